@@ -90,7 +90,7 @@ def orthogonalise(rows: np.ndarray) -> None:
                     x, y = rows[i, m], rows[j, m]
                     rows[i, m] = cosine * x - sine.conjugate() * y
                     rows[j, m] = sine * x + cosine * y
-        if largest < 1e-22:
+        if largest < 1e-18:  # Convergence is quadratic: this sweep has finished the job.
             break
     for i in range(count):
         if norm2(rows[i]) <= negligible:

@@ -18,6 +18,7 @@ from irs_env._records import Channels
 from irs_env._scenario import Scenario, ScenarioLike, load_scenario
 
 SPEED_OF_LIGHT = 299_792_458.0
+_CHUNK = 16  # Instances whose temporaries stay in the cache.
 # Environments draw from a seed's root stream; these are its children, so none overlaps another.
 STREAMS = ("test", "validation", "suite")
 
@@ -62,12 +63,14 @@ def draw_normals(scenario: Scenario, count: int, rng: np.random.Generator) -> np
     receivers = scenario.users + scenario.eavesdroppers
     width = receivers * (1 + scenario.antennas + scenario.elements) + scenario.elements * scenario.antennas
     check_bytes(f"{count:,} instances of this size", 16 * count * width)
-    # Polar form in single precision vectorises, and is three times faster than `standard_normal`.
-    uniform = rng.random((count, 2, width), dtype=np.float32)
-    length, angle = np.sqrt(-np.log(1 - uniform[:, 0])), uniform[:, 1] * (2 * math.pi)
+    # Polar form in single precision vectorises, and is faster than `standard_normal`.
     normals = np.empty((count, width), np.complex64)
-    np.multiply(length, np.cos(angle), out=normals.real)
-    np.multiply(length, np.sin(angle), out=normals.imag)
+    for start in range(0, count, _CHUNK):
+        out = normals[start : start + _CHUNK]
+        uniform = rng.random((len(out), 2, width), dtype=np.float32)
+        length, angle = np.sqrt(-np.log(1 - uniform[:, 0])), uniform[:, 1] * (2 * math.pi)
+        np.multiply(length, np.cos(angle), out=out.real)
+        np.multiply(length, np.sin(angle), out=out.imag)
     return normals
 
 

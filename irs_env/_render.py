@@ -42,7 +42,7 @@ def _elements(axes: Axes, theta: np.ndarray) -> None:
     if on.any():
         arrows = (x[on], y[on], theta[on].real, theta[on].imag)
         axes.quiver(*arrows, color="white", pivot="middle", units="dots", scale=1 / math.sqrt(size), width=size**0.5 / 9)
-    axes.set_title(f"{on.sum()} elements reflect (arrow: phase), {(~on).sum()} harvest (square)")
+    axes.set_title(f"{on.sum()} reflect (arrow: phase), {(~on).sum()} harvest")
     axes.set(xlim=(-0.7, columns - 0.3), ylim=(y.max(initial=0) + 0.7, -0.7))
     axes.set_axis_off()
 
@@ -71,7 +71,7 @@ def _margins(axes: Axes, scenario: Scenario, outcome: Outcome) -> None:
     drawn = axes.barh(list(bars), values, color=[GREEN if value >= -1e-6 else RED for value in values])
     axes.bar_label(drawn, fmt="%+.2f", padding=3)
     axes.axvline(0, color="black", linewidth=0.8)
-    reach = 1.3 * max(1, *map(abs, values))
+    reach = 1.5 * max(1, *map(abs, values))
     axes.set(title="Margins", xlabel="below zero is a violation", xlim=(-reach, reach))
     axes.invert_yaxis()
 
