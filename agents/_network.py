@@ -11,7 +11,7 @@ from irs_env._features import RECEIVER_FEATURES
 # Adam moves every weight at one pace. These set how far that pace moves each output.
 _LEVEL_SCALE = 0.3
 _LOGIT_SCALE = 3.0
-_FIRST_SPREAD = 0.12  # 3.6 dB
+_FIRST_LOGIT = -0.8  # About 30% of the elements reflect at first, which most draws can power.
 
 
 class Choices(NamedTuple):
@@ -19,7 +19,6 @@ class Choices(NamedTuple):
 
     modes: Tensor  # (B, N, 1 + phases), log-probabilities; 0 is harvesting
     levels: Tensor  # (B, K + J + 2), the means of the split's levels
-    spreads: Tensor  # their standard deviations
 
 
 def _layers(inputs: int, width: int, outputs: int, gain: float = 1.0) -> nn.Sequential:
@@ -51,6 +50,10 @@ class ElementNetwork(nn.Module):
     turns the output, and the network need not learn that identity once for each phase.
     """
 
+    # Off while the trainer warms up. Random phases earn less than no surface, so modes that learned
+    # before the phases did would settle for "surface off".
+    learns_modes = True
+
     def __init__(self, users: int, eavesdroppers: int, phases: int, width: int) -> None:
         super().__init__()
         self.users, self.receivers, self.phases = users, users + eavesdroppers, phases
@@ -65,8 +68,8 @@ class ElementNetwork(nn.Module):
         self.element = _layers(narrow, narrow, 3, 0.1)
         self.count = _layers(narrow, width, 1, 0.1)
         self.surface = nn.Linear(5, narrow)
-        self.receiver_level = _layers(2 * narrow, width, 2, 0.1)
-        self.other_levels = _layers(narrow, narrow, 4, 0.1)
+        self.receiver_level = _layers(2 * narrow, width, 1, 0.1)
+        self.other_levels = _layers(narrow, narrow, 2, 0.1)
         # Set once from the first observations: link features vary little about large means.
         self.register_buffer("centre", torch.zeros(2, RECEIVER_FEATURES))
         self.register_buffer("scale", torch.ones(2, RECEIVER_FEATURES))
@@ -124,7 +127,7 @@ class ElementNetwork(nn.Module):
         own = torch.cat([best, *heard, harvest, harvest.sqrt()], 2) - 1
         hidden = 2 * self.element_input(own) + self.element_context(context)[:, None]
         outputs = self.element(nn.functional.silu(hidden))
-        reflect = _LOGIT_SCALE * (outputs[..., :1] + self.count(context)[:, None])
+        reflect = _FIRST_LOGIT + self.learns_modes * _LOGIT_SCALE * (outputs[..., :1] + self.count(context)[:, None])
         sharpness = _LOGIT_SCALE * nn.functional.softplus(_LOGIT_SCALE * outputs[..., 1:])
         phase = (sharpness[..., None] * fits).sum(2)
         log_on = nn.functional.logsigmoid(reflect)
@@ -134,8 +137,7 @@ class ElementNetwork(nn.Module):
         on = log_on.detach().exp()
         expected = _mean(torch.cat([on, on * best, (1 - on) * harvest], 2), 1)
         context = context + self.surface(4 * expected - 2)
-        others = self.other_levels(context).unflatten(1, (2, 2))
-        level, spread = torch.cat([self.receiver_level(beside(context)), others], 1).unbind(2)
+        level = torch.cat([self.receiver_level(beside(context))[..., 0], self.other_levels(context)], 1)
         # Beams start 10 dB above the rest, where a random surface still gives some rate to learn from.
         first = 0.2 + (torch.arange(level.shape[1]) < self.users) / 3
-        return Choices(modes, first + _LEVEL_SCALE * level, _FIRST_SPREAD * (spread.clamp(-4, 1)).exp())
+        return Choices(modes, first + _LEVEL_SCALE * level)

@@ -56,12 +56,16 @@ def likeliest(choices: Choices) -> Tensor:
 class HybridDistribution(Distribution):
     """A categorical mode for each element and Gaussian levels. Action b uses row `source[b]` of `choices`."""
 
+    def __init__(self, spread: float) -> None:
+        super().__init__()
+        self.spread = spread
+
     def proba_distribution_net(self) -> Any:
         raise NotImplementedError("the element network has its own output layers")
 
     def proba_distribution(self, choices: Choices, source: Tensor) -> Self:
         self.choices, self.source = choices, source
-        self.levels = torch.distributions.Normal(choices.levels[source], choices.spreads[source], False)
+        self.levels = torch.distributions.Normal(choices.levels[source], self.spread, False)
         return self
 
     def log_prob(self, actions: Tensor) -> Tensor:
@@ -93,6 +97,10 @@ class HybridDistribution(Distribution):
 class ElementPolicy(ActorCriticPolicy):
     """Has no critic: `GroupBuffer` compares actions taken on the same channels."""
 
+    # The levels' standard deviation. The trainer anneals it: a learned one collapses, and then one update
+    # can carry the mean over the secrecy limit with no sample left on the safe side.
+    spread = 0.1
+
     def __init__(self, *args: Any, scenario: Scenario, width: int, **kwargs: Any) -> None:
         self._make_network = functools.partial(network_for, scenario, width)
         super().__init__(*args, **kwargs)
@@ -104,7 +112,7 @@ class ElementPolicy(ActorCriticPolicy):
     def get_distribution(self, obs: Any) -> HybridDistribution:
         # Neighbours that see the same channels share one pass through the network.
         fresh = torch.from_numpy(np.r_[True, (obs[1:].numpy() != obs[:-1].numpy()).any(axis=1)])
-        return HybridDistribution().proba_distribution(self.network(obs[fresh]), fresh.cumsum(0) - 1)
+        return HybridDistribution(self.spread).proba_distribution(self.network(obs[fresh]), fresh.cumsum(0) - 1)
 
     def predict_values(self, obs: Any) -> Tensor:
         return torch.zeros(len(obs), 1)

@@ -6,6 +6,7 @@ import numpy as np
 
 from irs_env._actions import apply_split
 from irs_env._evaluator import assess
+from irs_env._features import RECEIVER_FEATURES
 from irs_env._links import Links
 from irs_env._observations import observe_links, unpack
 from irs_env._phases import nearest_phase
@@ -25,7 +26,7 @@ def aligned_phases(scenario: Scenario, links: Links, beams: np.ndarray) -> tuple
     rows, link = unpack(scenario, observation.astype(float))
     gain, cosine, sine = (rows[:, part : 3 * scenario.users : 3] for part in range(3))
     # An element's amplitude over the user's whole one, so that weak users are not drowned.
-    relative = 10 ** (2.5 * (link[1::8] - link[2::8]))[: scenario.users]
+    relative = 10 ** (2.5 * (link[1::RECEIVER_FEATURES] - link[2::RECEIVER_FEATURES]))[: scenario.users]
     pull = (gain * (cosine + 1j * sine)) @ (weights * relative)
     # Coarse phases fit the elements best after a common turn.
     step = 2 * np.pi / scenario.phase_levels if scenario.phase_levels else 0.0
@@ -78,3 +79,8 @@ def served_sets(scenario: Scenario, links: Links) -> list[np.ndarray]:
     rank = np.argsort(np.argsort(-merit, kind="stable"))
     sizes = np.unique(np.linspace(1, users, 8).round())
     return [1.0 * (rank < size) for size in sizes] + [1.0 * (rank == place) for place in range(1, min(users, 3))]
+
+
+def best_aligned(scenario: Scenario, links: Links) -> tuple[np.ndarray, np.ndarray]:
+    """θ and the power shares of the aligning heuristic."""
+    return max((aligned(scenario, links, beams) for beams in served_sets(scenario, links)), key=lambda found: found[2])[:2]

@@ -1,6 +1,7 @@
 """Named arrays in .npz and .mat files. Shapes are read and checked before any data, and nothing is unpickled."""
 
 import contextlib
+import json
 import math
 import zipfile
 from collections.abc import Callable, Iterator, Mapping
@@ -10,8 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from irs_env._checks import InputError, check_bytes
-from irs_env._storage import PathLike, atomic, existing_file
+from irs_env._storage import MAX_TEXT_BYTES, PathLike, atomic, check_version, check_writable, existing_file
 
+ARRAY_SUFFIXES = (".npz", ".mat")
 _MATLAB_NUMBERS = {"double", "single", "logical", *(f"{u}int{bits}" for u in ("", "u") for bits in (8, 16, 32, 64))}
 
 
@@ -32,6 +34,28 @@ class Container(NamedTuple):
             if self.arrays[name].holds != "numbers":
                 raise InputError(f"{name} holds {self.arrays[name].holds}, not a plain array of numbers")
         check_bytes("unpacked, its arrays", sum(16 * math.prod(self.arrays[name].shape) for name in names))
+
+    def numbers(self, *names: str) -> list[np.ndarray]:
+        for name in names:
+            if name not in self.arrays:
+                raise InputError(f"{name} is missing")
+        self.require_numbers(list(names))
+        return [self.arrays[name].read() for name in names]
+
+    def header(self, kind: str, newest: int) -> dict[str, Any]:
+        """The JSON that `header_array` stored for a file of this `kind`."""
+        name = f"irs_bench_{kind}"
+        if name not in self.arrays or math.prod(self.arrays[name].shape) > MAX_TEXT_BYTES:
+            raise InputError(f"this is not an irs-bench {kind} file")
+        header = json.loads(self.numbers(name)[0].tobytes())
+        check_version("it", header.get("format_version"), newest)
+        return header
+
+
+def header_array(kind: str, version: int, header: Mapping[str, Any]) -> dict[str, np.ndarray]:
+    """A header as UTF-8 bytes, which every language's .npz reader can take."""
+    text = json.dumps({"format_version": version, **header}, allow_nan=False)
+    return {f"irs_bench_{kind}": np.frombuffer(text.encode(), np.uint8)}
 
 
 def _npz(archive: zipfile.ZipFile) -> Iterator[tuple[str, Stored]]:
@@ -116,17 +140,8 @@ def open_arrays(path: PathLike) -> Iterator[Container]:
         raise InputError(f"{path} is truncated or damaged ({type(error).__name__}: {error})") from error
 
 
-def check_writable(path: PathLike) -> None:
-    """Fail before a long computation, not after it."""
-    target = Path(path)
-    if target.suffix.lower() not in (".npz", ".mat"):
-        raise InputError(f"{path} must end in .npz or .mat")
-    if target.is_dir():
-        raise InputError(f"{path} is a folder, not a file")
-
-
 def write_arrays(path: PathLike, arrays: Mapping[str, Any]) -> None:
-    check_writable(path)
+    check_writable(path, ARRAY_SUFFIXES)
     with atomic(path) as stream:
         if Path(path).suffix.lower() == ".mat":
             import scipy.io

@@ -4,13 +4,15 @@ import math
 
 import numpy as np
 
-from irs_env._algebra import abs2, dot, norm2, normalise
+from irs_env._algebra import abs2, add, assign, dot, norm2, normalise
 from irs_env._jit import jit
 from irs_env._links import Links
 
-RECEIVER_FEATURES = 8
+RECEIVER_FEATURES = 10
 BOUND = 100.0
-_PROBE_ROUNDS = 4
+_PROBE_ROUNDS = 6
+_REPULSION = 1.5
+_MOMENTUM = 0.4
 
 
 @jit
@@ -58,11 +60,30 @@ def _add_adjoint(planes: np.ndarray, vector: np.ndarray, scale: float, out: np.n
 
 
 @jit
+def _aim(units: np.ndarray, weights: np.ndarray, kept: float, aims: np.ndarray) -> None:
+    """Move each user's aim to its unit channel, pushed away from the other users'.
+
+    Users who can be told apart are served together, and gain most from orthogonal channels.
+    The push fades for users who are nearly parallel, since only one of those is served.
+    """
+    users = len(weights)
+    push = (1 - kept) * _REPULSION * min(1.0, 3 / max(users - 1, 1))
+    for k in range(users):
+        assign(aims[k], kept, aims[k])
+        add(aims[k], complex(1 - kept), units[k])
+        for other in range(users):
+            if other != k:
+                overlap = dot(units[other], units[k])
+                add(aims[k], overlap * (push * weights[other] * (abs2(overlap) - 1)), units[other])
+
+
+@jit
 def features(links: Links, weights: np.ndarray, limits: np.ndarray, snr: float, supply: float) -> np.ndarray:
-    """(I, N(3R + 2) + 8R + 1). `snr` is P/σ² and `supply` is P over one element's consumption.
+    """(I, N(3R + 2) + 10R + 1). `snr` is P/σ² and `supply` is P over one element's consumption.
 
     Phases are taken against a probe: a few rounds of turning every element towards the users together.
-    Under it receiver r has the unit channel v_r, and element n adds the amplitude c_rnᴴ v_r.
+    Under it receiver r has the unit channel v_r, and element n adds the amplitude c_rnᴴ a_r,
+    where the aim a_r is v_r for an eavesdropper and `_aim`'s for a user.
     """
     G, direct, via, rows = links.G, links.direct, links.via, links.rows
     count, receivers, elements = via.shape
@@ -72,6 +93,7 @@ def features(links: Links, weights: np.ndarray, limits: np.ndarray, snr: float, 
     work, gains = np.empty((2, elements), np.float32), np.empty(elements, np.float32)
     sizes, strength, typical = np.empty(len(planes)), np.empty(receivers), np.empty(receivers)
     v, scaled = np.empty((receivers, antennas), np.complex128), np.empty((receivers, elements), np.complex64)
+    aims, bare = np.zeros((users, antennas), np.complex128), np.empty_like(v)
     probe, pull = np.empty(elements, np.complex64), np.empty(elements, np.complex64)
 
     for i in range(count):
@@ -83,6 +105,8 @@ def features(links: Links, weights: np.ndarray, limits: np.ndarray, snr: float, 
             scale = 1 / typical[r] if typical[r] > 0 else 0.0
             for n in range(elements):
                 scaled[r, n] = via[i, r, n] * scale
+            assign(bare[r], 1.0, direct[i, r])
+            normalise(bare[r])
             typical[r] *= sizes[min(r, len(planes) - 2)]
         probe[:] = 1e-6  # Not quite off, so that a user with no direct path still has a direction.
 
@@ -100,8 +124,9 @@ def features(links: Links, weights: np.ndarray, limits: np.ndarray, snr: float, 
                 strength[r] = normalise(v[r])
                 if r < users and strength[r] > 0:
                     fairest = max(fairest, weights[r] * typical[r] / math.sqrt(strength[r]))
+            _aim(v, weights, _MOMENTUM if done else 0.0, aims)
             for r in range(receivers if last else users):
-                _times(planes[min(r, len(planes) - 2)], v[r], work)
+                _times(planes[min(r, len(planes) - 2)], aims[r] if r < users else v[r], work)
                 if last:
                     for n in range(elements):
                         value = scaled[r, n] * np.complex64(complex(work[0, n], -work[1, n]))
@@ -117,7 +142,8 @@ def features(links: Links, weights: np.ndarray, limits: np.ndarray, snr: float, 
             if not last:
                 middle = max(norm2(pull) / max(elements, 1), 1e-30)
                 for n in range(elements):
-                    probe[n] = pull[n] * np.float32(1 / math.sqrt(max(abs2(pull[n]), middle)))
+                    power = abs2(pull[n])  # Weak elements count for less, since they will harvest.
+                    probe[n] = pull[n] * np.float32(math.sqrt(power) / max(power, middle))
 
         gains[:] = 0
         for m in range(antennas):
@@ -137,6 +163,7 @@ def features(links: Links, weights: np.ndarray, limits: np.ndarray, snr: float, 
             for other in range(receivers):
                 if other != r:
                     out[i, at + 4 + (other >= users)] += abs2(dot(v[r], v[other]))
+                    out[i, at + 8 + (other >= users)] += abs2(dot(bare[r], bare[other]))
             if r < users:
                 _times(planes[-1], v[r], work)
                 collected = np.float32(0)

@@ -56,7 +56,7 @@ def observe(scenario: ScenarioLike, channels: Channels, form: str = "features") 
 
 
 def unpack(scenario: ScenarioLike, observations: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Split "features" observations into element rows (..., N, 3(K+J) + 2) and link features (..., 8(K+J) + 1)."""
+    """Split "features" observations into element rows (..., N, 3(K+J) + 2) and link features (..., 10(K+J) + 1)."""
     scenario = load_scenario(scenario)
     shape = (scenario.elements, element_width(scenario))
     end = shape[0] * shape[1]

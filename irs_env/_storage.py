@@ -40,13 +40,25 @@ def atomic(path: PathLike) -> Iterator[BinaryIO]:
         partial.unlink(missing_ok=True)
 
 
+def check_writable(path: PathLike, suffixes: tuple[str, ...] = ()) -> None:
+    """Fail before a long computation, not after it. Without `suffixes`, `path` is to be a folder."""
+    target = Path(path).absolute()
+    if suffixes and target.suffix.lower() not in suffixes:
+        raise InputError(f"{path} must end in {' or '.join(suffixes)}")
+    if suffixes and target.is_dir():
+        raise InputError(f"{path} is a folder, not a file")
+    folder = next(place for place in (target, *target.parents)[bool(suffixes) :] if place.exists())
+    if not (folder.is_dir() and os.access(folder, os.W_OK)):
+        raise InputError(f"cannot write {path}: {folder} is not a writable folder")
+
+
 def write_text(path: PathLike, text: str) -> None:
     with atomic(path) as stream:
         stream.write(text.encode())
 
 
-def write_json(path: PathLike, value: Any) -> None:
-    write_text(path, json.dumps(value, indent=1, allow_nan=False) + "\n")
+def write_json(path: PathLike, value: Any, indent: int | None = 1) -> None:
+    write_text(path, json.dumps(value, indent=indent, allow_nan=False) + "\n")
 
 
 def existing_file(path: PathLike) -> Path:

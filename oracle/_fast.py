@@ -1,18 +1,22 @@
 """`fast`: multi-start local search on the exact worst cases."""
 
+import itertools
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from irs_env._aligned import aligned, best_on_grid, served_sets
+from irs_env._phases import nearest_phase
 from irs_env._records import covariance, noise_beams
+from irs_env._scenario import user_weights
 from oracle._descent import State, descend
 from oracle._discrete import facing, local_search, round_modes, round_phases
 from oracle._problem import Point, Problem, best_of
 from oracle._run import Run
 
-MAX_VARIABLES = 6000
 _FINALISTS = 3
+_ALL_SUBSETS, _LEFT_OUT = 4, 8
+_SMALL, _KICKED_ELEMENTS, _KICK_OPTIONS = 12, 144, 8
 _CONTENDING = 0.96  # of the leader's value
 
 
@@ -31,13 +35,8 @@ class _Branch:
 
     def value(self, problem: Problem) -> float:
         """Comparable between served sets, whose models scale their weights apart."""
-        weights = np.ones(problem.scenario.users) * problem.scenario.user_weights
+        weights = user_weights(problem.scenario)
         return self.state.value * weights[self.served].max()
-
-
-def variables(problem: Problem) -> int:
-    s = problem.scenario
-    return 2 * s.elements + 2 * s.antennas * (s.users + s.eavesdroppers + 1)
 
 
 def _branch(problem: Problem, point: Point, directions: np.ndarray | None = None) -> _Branch:
@@ -89,6 +88,26 @@ def _beam_levels(problem: Problem) -> list[np.ndarray]:
     return sets + [np.maximum(served, 0.06 * sets[min(2, len(served) - 1)]) for served in lone]
 
 
+def _subsets(users: int) -> list[np.ndarray]:
+    """More choices of users, tried where they are cheap: on a fixed surface."""
+    if users > _ALL_SUBSETS:
+        return list(1 - np.eye(users)[:_LEFT_OUT])
+    return [np.array(served, float) for served in itertools.product((0, 1), repeat=users) if 1 < sum(served) < users]
+
+
+def _kicked(problem: Problem, best: Point, run: Run) -> Point:
+    """Restart from changes to the best surface. On a small one, single moves are too coarse to find its optimum."""
+    scenario, rng = problem.scenario, np.random.default_rng(0)
+    elements, sets = scenario.elements, served_sets(scenario, problem.links)
+    for kick in range(_KICKED_ELEMENTS // elements if 0 < elements <= _SMALL else 0):
+        surfaces = np.tile(best.theta, (_KICK_OPTIONS, 1))
+        fresh = nearest_phase(rng.uniform(0, 2 * np.pi, surfaces.shape), scenario.phase_levels)
+        surfaces = np.where(rng.random(surfaces.shape) < 0.6, fresh * (rng.random(surfaces.shape) < 0.6), surfaces)
+        point = problem.from_split(*best_on_grid(scenario, problem.links, surfaces, sets[kick % len(sets)])[:2])
+        best = best_of(best, polish(problem, point, run, 12))
+    return best
+
+
 def _leaders(problem: Problem, branches: list[_Branch], count: int) -> list[_Branch]:
     """The best few, without those far behind or those that ended where a better one did."""
     leaders: list[_Branch] = []
@@ -126,9 +145,11 @@ def fast(problem: Problem, run: Run, restriction: Restriction | None = None) -> 
         return _branch(problem, point, held.directions) if point.w.any() and not run.expired() else None
 
     fixed, relaxed = [], []
-    for beams in _beam_levels(problem):
+    levels = _beam_levels(problem)
+    for index, beams in enumerate(levels + _subsets(scenario.users)):
         run.report(f"fast: starting points, {best.rate:.2f} so far")
-        if held.theta is None and scenario.elements and (branch := start(*aligned(scenario, links, beams, 1)[:2])):
+        moves = held.theta is None and scenario.elements and index < len(levels)
+        if moves and (branch := start(*aligned(scenario, links, beams, 1)[:2])):
             # Modes start inside (0, 1), where they have a gradient.
             softened = branch.state.moved(facing(branch.state), 0.05 + 0.9 * branch.state.modes)
             relaxed.append(_Branch(branch.served, descend(softened, 3, 50, everyone, True)))
@@ -152,4 +173,4 @@ def fast(problem: Problem, run: Run, restriction: Restriction | None = None) -> 
         if branch.value(problem) / np.log(2) > _CONTENDING * best.rate:
             patience = 0 if held.theta is not None else 25 if place == 0 else 12
             best = best_of(best, _finish(problem, branch.served, branch.state, patience, run))
-    return best
+    return _kicked(problem, best, run) if held.theta is None and held.directions is None else best

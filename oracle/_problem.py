@@ -34,9 +34,10 @@ class Model(NamedTuple):
     element_w: float
     circuit_w: float
 
-    def balls(self, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Channels (R, M) and radii (R,) under a surface."""
-        return self.direct + theta.conj() @ self.cascade, self.direct_radius + self.cascade_radius * np.linalg.norm(theta)
+    def balls(self, theta: np.ndarray, reflecting: float | None = None) -> tuple[np.ndarray, np.ndarray]:
+        """Channels (R, M) and radii (R,) under a surface. A fractional one states its count of `reflecting`."""
+        root = np.linalg.norm(theta) if reflecting is None else reflecting**0.5
+        return self.direct + theta.conj() @ self.cascade, self.direct_radius + self.cascade_radius * root
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,20 +5,22 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from oracle._problem import Point
+
 
 @dataclass(frozen=True)
 class Iteration:
-    """One convex subproblem of Algorithm 1. Its figures are NaN where the solver failed."""
+    """One convex subproblem of Algorithm 1. Its figures are None where the solver failed."""
 
-    objective: float  # the subproblem's optimum in bit/s/Hz: `lower_bound` less the weighted penalties
-    lower_bound: float  # on the relaxed design's sum-rate, with the largest user weight scaled to 1
-    penalty_weight: float
-    binary_penalty: float  # Σ s(1 − s) over the mode matrix (C4d)
-    rank_penalty: float  # ‖Y‖* − ‖Y‖₂ (C11b); zero where V is eliminated
-    rank_one_gap: float  # the share of the beams' power outside their principal directions (C8)
-    rate: float  # the best verified sum-rate so far
     status: str
     seconds: float  # since the solve began
+    rate: float  # the best verified sum-rate so far
+    penalty_weight: float
+    objective: float | None = None  # the subproblem's optimum in bit/s/Hz: `lower_bound` less the penalties
+    lower_bound: float | None = None  # on the relaxed design's sum-rate, with the largest user weight scaled to 1
+    binary_penalty: float | None = None  # Σ s(1 − s) over the mode matrix (C4d)
+    rank_penalty: float | None = None  # ‖Y‖* − ‖Y‖₂ (C11b); zero where V is eliminated
+    rank_one_gap: float | None = None  # the share of the beams' power outside their principal directions (C8)
 
 
 @dataclass
@@ -26,12 +28,17 @@ class Run:
     time_limit: float = math.inf
     report: Callable[[str], object] = lambda text: None
     history: list[Iteration] = field(default_factory=list)
+    stages: dict[str, tuple[Point, float]] = field(default_factory=dict)  # each with the time it was reached
     notes: list[str] = field(default_factory=list)
     started: float = field(default_factory=time.perf_counter)
 
     @property
     def seconds(self) -> float:
         return time.perf_counter() - self.started
+
+    def reach(self, stage: str, point: Point) -> Point:
+        self.stages[stage] = point, self.seconds
+        return point
 
     def note(self, text: str) -> None:
         if text not in self.notes:
