@@ -34,13 +34,18 @@ def _mean(values: Tensor, axis: int) -> Tensor:
     return values.sum(axis) / max(values.shape[axis], 1)
 
 
+def _standard(values: Tensor) -> Tensor:
+    """Keeps a shared embedding at one size, whatever its heads ask of it."""
+    return 0.5 * nn.functional.layer_norm(values, values.shape[-1:])
+
+
 def _against_peers(receivers: Tensor) -> Tensor:
     """Each receiver's features, how they differ from its peers', and whether its channel is the strongest."""
     if not receivers.shape[1]:
         return receivers.new_zeros(len(receivers), 0, 2 * RECEIVER_FEATURES + 1)
     strength = receivers[..., 2:3]
     leads = strength == strength.amax(1, keepdim=True)
-    return torch.cat([receivers, 10 * (receivers - receivers.mean(1, keepdim=True)), leads], 2)
+    return torch.cat([receivers, 2 * (receivers - receivers.mean(1, keepdim=True)), leads], 2)
 
 
 class ElementNetwork(nn.Module):
@@ -96,7 +101,7 @@ class ElementNetwork(nn.Module):
             ((self.user, link[:, : self.users]), (self.eavesdropper, link[:, self.users :]))
         ):
             standard = ((group - self.centre[kind]) * self.scale[kind]).clamp(-6, 6)
-            groups.append(layers(_against_peers(standard)))
+            groups.append(_standard(layers(_against_peers(standard))))
         return groups[0], groups[1]
 
     def _pulls(self, gains: Tensor, rows: Tensor, mix: Tensor) -> Tensor:
@@ -114,7 +119,7 @@ class ElementNetwork(nn.Module):
         gains, harvest = rows[..., :-2:3], rows[..., -2:]
         users, eavesdroppers = self._receivers(link)
         pooled = [users.mean(1), _mean(eavesdroppers, 1), _mean(harvest, 1), size]
-        context = self.context(torch.cat(pooled, 1))
+        context = _standard(self.context(torch.cat(pooled, 1)))
         receivers = torch.cat([users, eavesdroppers], 1)
 
         def beside(shared: Tensor) -> Tensor:

@@ -79,8 +79,9 @@ class HybridDistribution(Distribution):
         return -(modes.exp() * modes).sum((1, 2))[self.source] + self.levels.entropy().sum(1)
 
     def sample(self) -> Tensor:
-        steps = self.choices.modes[..., :-1].exp().cumsum(2)[self.source]
-        modes = torch.searchsorted(steps, torch.rand(*steps.shape[:2], 1))[..., 0]
+        steps = self.choices.modes.exp().cumsum(2)[self.source]
+        # Scaled by the rounded total, or the last mode would sometimes be drawn at a probability of zero.
+        modes = torch.searchsorted(steps, (1 - torch.rand(*steps.shape[:2], 1)) * steps[..., -1:])[..., 0]
         return torch.cat([modes, self.levels.sample()], 1)
 
     def mode(self) -> Tensor:

@@ -100,6 +100,16 @@ def read_toml(path: PathLike) -> dict[str, Any]:
         raise InputError(f"{path} is not valid TOML: {error} ({rules})") from None
 
 
+def read_json(path: PathLike) -> dict[str, Any]:
+    try:
+        value = json.loads(existing_file(path).read_bytes())
+    except ValueError as error:
+        raise InputError(f"{path} is not valid JSON: {error}") from None
+    if not isinstance(value, dict):
+        raise InputError(f"{path} does not hold a JSON object")
+    return value
+
+
 def known_keys(kind: str, values: Mapping[str, Any], known: Iterable[str]) -> dict[str, Any]:
     """`values` under their proper names, whatever the letter case and with - for _."""
     names = list(known)

@@ -19,7 +19,7 @@ from tqdm import tqdm
 
 from irs_env._checks import InputError, whole
 from irs_env._records import Channels, Designs
-from irs_env._storage import PathLike, write_json
+from irs_env._storage import PathLike, read_json, write_json
 from irs_env._versions import VERSION
 
 Record = dict[str, Any]
@@ -120,10 +120,9 @@ def _on_cluster(jobs: dict[int, Job], scheduler: str) -> Finished:
 
 def _kept(path: Path) -> Record | None:
     try:
-        record = json.loads(path.read_bytes())
-    except (OSError, ValueError):
+        return read_json(path)
+    except InputError:  # Missing or damaged: the job runs again.
         return None
-    return record if isinstance(record, dict) else None
 
 
 @dataclasses.dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""Experiments: training runs, sweeps, the leaderboard and the command line. Its interface is `irs-bench`."""

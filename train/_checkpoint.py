@@ -1,0 +1,54 @@
+"""A model's whole training state in one safetensors file. Stable-Baselines3's own files are pickles."""
+
+from pathlib import Path
+from typing import Any
+
+import torch
+
+from agents._trained import read_tensors, write_tensors
+
+_COUNTERS = ("num_timesteps", "_n_updates")
+# Every step ends its episode, so the next observation is never used.
+_REPLAY_ARRAYS = ("observations", "actions", "rewards", "dones")
+
+
+def _live_tensors(model: Any) -> dict[str, torch.Tensor]:
+    """State that is restored by copying into it."""
+    tensors = {f"policy/{name}": tensor for name, tensor in model.policy.state_dict().items()}
+    if getattr(model, "log_ent_coef", None) is not None:
+        tensors["log_ent_coef"] = model.log_ent_coef.detach()
+    if hasattr(model, "replay_buffer"):
+        tensors |= {f"replay/{name}": torch.from_numpy(getattr(model.replay_buffer, name)) for name in _REPLAY_ARRAYS}
+    return tensors
+
+
+def _optimisers(model: Any) -> dict[str, dict[str, Any]]:
+    return {name: state for name, state in model.get_parameters().items() if "param_groups" in state}
+
+
+def save_checkpoint(path: Path, model: Any, record: dict[str, Any]) -> None:
+    tensors = _live_tensors(model)
+    for name, optimiser in _optimisers(model).items():
+        for index, state in optimiser["state"].items():
+            tensors |= {f"{name}/{index}/{key}": value for key, value in state.items()}
+    header = {"record": record, "counters": {name: getattr(model, name) for name in _COUNTERS}}
+    if hasattr(model, "replay_buffer"):
+        header["replay"] = {"pos": model.replay_buffer.pos, "full": model.replay_buffer.full}
+    write_tensors(path, tensors, "checkpoint", header)
+
+
+def restore_checkpoint(path: Path, model: Any) -> dict[str, Any]:
+    """Returns the record that was saved with it."""
+    tensors, header = read_tensors(path, "checkpoint")
+    for name, tensor in _live_tensors(model).items():
+        tensor.copy_(tensors.pop(name))
+    optimisers = _optimisers(model)
+    for label, tensor in tensors.items():
+        name, index, key = label.split("/")
+        optimisers[name]["state"].setdefault(int(index), {})[key] = tensor.clone()
+    model.set_parameters(optimisers, exact_match=False)
+    for name in _COUNTERS:
+        setattr(model, name, header["counters"][name])
+    if hasattr(model, "replay_buffer"):
+        model.replay_buffer.pos, model.replay_buffer.full = header["replay"]["pos"], header["replay"]["full"]
+    return header["record"]

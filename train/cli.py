@@ -1,0 +1,53 @@
+"""`irs-bench`. Each module of `_commands` declares its flags in `configure` and does its work in `run`."""
+
+import argparse
+import importlib
+import os
+import sys
+from collections.abc import Sequence
+
+__all__ = ["main"]
+
+_COMMANDS = {
+    "demo": "train an agent briefly and compare it with the optimiser",
+    "check": "rate designs with the exact evaluator",
+    "solve": "design with the oracle or one of the paper's schemes",
+    "act": "design with an agent",
+    "train": "train an agent",
+    "score": "score an agent, a method or a file of designs on a suite",
+    "compare": "the difference between two results, with a paired interval",
+    "leaderboard": "verify a folder of results and write the board",
+    "suite": "build a suite, or export one's channels",
+    "sweep": "vary a scenario key over schemes and agents",
+}
+
+
+def _run(arguments: list[str]) -> int:
+    from irs_env._checks import InputError
+    from irs_env._versions import VERSION
+
+    parser = argparse.ArgumentParser("irs-bench", description="A reinforcement-learning benchmark for secure, self-powered IRS.")
+    parser.add_argument("--version", action="version", version=f"irs-bench {VERSION}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name, text in _COMMANDS.items():
+        command = commands.add_parser(name, help=text, description=f"{text[0].upper()}{text[1:]}.", allow_abbrev=False)
+        if arguments[:1] == [name]:  # Only this command's libraries are imported.
+            module = importlib.import_module(f"train._commands.{name}")
+            module.configure(command)
+    options = parser.parse_args(arguments or ["--help"])
+    try:
+        return module.run(options) or 0
+    except BrokenPipeError:  # The reader, such as `head`, has seen enough.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except (InputError, OSError, MemoryError) as error:
+        print(f"irs-bench: error: {str(error) or 'out of memory'}", file=sys.stderr)
+        return 2
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    try:
+        return _run(list(sys.argv[1:] if arguments is None else arguments))
+    except KeyboardInterrupt:
+        print("\nirs-bench: interrupted; the same command resumes a long job", file=sys.stderr)
+        return 130
