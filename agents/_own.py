@@ -18,6 +18,7 @@ from irs_env._scenario import Scenario
 from irs_env._storage import existing_file
 
 _OURS = ("agents", "train")
+_PROTOCOL = ("act", "design", "action_form", "observation_form")
 
 
 class _Imports:
@@ -66,6 +67,8 @@ class OwnAgent:
         self._agent, self._imports = agent, imports
 
     def __getattr__(self, name: str) -> Any:
+        if name not in _PROTOCOL:
+            raise AttributeError(name)
         value = getattr(self._agent, name)
         return functools.partial(self._call, value) if name in ("act", "design") and callable(value) else value
 

@@ -65,10 +65,10 @@ class Blueprint:
 
 
 class TrainedAgent:
-    """Acts deterministically. `training` holds its seed, steps and seconds."""
+    """Acts deterministically. `training_run` holds the seed, steps and seconds of the run that it came from."""
 
     def __init__(self, blueprint: Blueprint, scenario: Scenario, module: Any, training: dict[str, Any]) -> None:
-        self._blueprint, self._scenario, self._module, self.training = blueprint, scenario, module, training
+        self._blueprint, self._scenario, self._module, self.training_run = blueprint, scenario, module, training
         self.action_form, self.observation_form = blueprint.action_form, blueprint.observation_form
 
     def act(self, observation: np.ndarray) -> np.ndarray:
@@ -86,7 +86,13 @@ class TrainedAgent:
 
 def save_policy(path: PathLike, agent: TrainedAgent) -> None:
     header = {"policy": dataclasses.asdict(agent._blueprint), "scenario": agent._scenario.to_dict()}
-    write_tensors(path, agent._module.state_dict(), "policy", header | {"training": agent.training})
+    write_tensors(path, agent._module.state_dict(), "policy", header | {"training": agent.training_run})
+
+
+def record_run(path: PathLike, training: dict[str, Any]) -> None:
+    """A checkpoint that was chosen from a longer run cost the whole of that run."""
+    tensors, header = read_tensors(path, "policy")
+    write_tensors(path, tensors, "policy", header | {"training": training})
 
 
 def differences(trained: Scenario, wanted: Scenario) -> str:

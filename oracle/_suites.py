@@ -40,6 +40,7 @@ class Suite:
     reference: Designs  # from `best`
     sca: Designs  # Algorithm 1's own result
     upper_bounds: np.ndarray
+    proven: bool  # whether the bounds are `global`'s
     reference_seconds: np.ndarray
     sca_seconds: np.ndarray
 
@@ -71,7 +72,8 @@ def build_suite(path: PathLike, name: str, scenario: Scenario, channels: Channel
     }
     for kind, designs in zip(_DESIGNS, (best.designs, unpack([stage["sca"]["design"] for stage in stages])), strict=True):
         arrays |= {f"{kind}_{key}": array for key, array in designs.arrays().items()}
-    header = {"name": name, "scenario": scenario.to_dict(), "hash": _hash(scenario.to_dict(), arrays), "versions": versions()}
+    keys = scenario.to_dict()
+    header = {"name": name, "scenario": keys, "proven": prove, "hash": _hash(keys, arrays), "versions": versions()}
     write_arrays(path, {VERSION_KEY: ARRAYS_VERSION} | header_array("suite", FORMAT_VERSION, header) | arrays)
     return _read(path)
 
@@ -85,8 +87,9 @@ def _read(path: PathLike) -> Suite:
             raise InputError("its content does not match its hash: the file was changed or damaged")
         reference, sca = (Designs(**{key: arrays[f"{kind}_{key}"] for key in Designs._AXES}) for kind in _DESIGNS)
         channels = Channels(**{name: array for name, array in arrays.items() if name in Channels._AXES})
-        figures = (arrays[name] for name in ("upper_bounds", "reference_seconds", "sca_seconds"))
-        return Suite(str(header["name"]), header["hash"], Scenario(**header["scenario"]), channels, reference, sca, *figures)
+        figures = {name: arrays[name] for name in ("upper_bounds", "reference_seconds", "sca_seconds")}
+        identity = str(header["name"]), header["hash"], Scenario(**header["scenario"])
+        return Suite(*identity, channels, reference, sca, proven=header["proven"], **figures)
 
 
 SuiteLike = Suite | PathLike

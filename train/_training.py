@@ -14,7 +14,7 @@ from stable_baselines3.common.callbacks import BaseCallback
 from torch.utils.tensorboard import SummaryWriter
 from tqdm import tqdm
 
-from agents._trained import Blueprint, TrainedAgent, save_policy
+from agents._trained import Blueprint, TrainedAgent, record_run, save_policy
 from irs_env._checks import InputError
 from irs_env._storage import write_json
 from oracle._jobs import Record, Report
@@ -77,6 +77,8 @@ def _learn(plan: Plan, progress: bool) -> Record:
             if figures["validation/earned"] > max((row["validation/earned"] for row in history), default=-1):
                 save_policy(out / "best.safetensors", agent)
                 record["best_steps"] = end
+            else:
+                record_run(out / "best.safetensors", training)
             save_policy(out / "last.safetensors", agent)
             history.append({"steps": end, "seconds": seconds, **figures})
             for name, value in (figures | model.logger.name_to_value).items():

@@ -12,13 +12,17 @@ from typing import Any
 
 from irs_env._checks import InputError
 from irs_env._fading import draw_channels
-from irs_env._files import load_channels
-from irs_env._records import Channels, fit
+from irs_env._containers import ARRAY_SUFFIXES
+from irs_env._files import load_channels, load_designs, save
+from irs_env._records import Channels, Designs, fit
 from irs_env._scenario import PRESETS, Scenario, load_scenario
 from irs_env._shapes import INSTANCE_AXES
+from irs_env._storage import check_writable
 from oracle._jobs import Runner, all_cores
+from oracle._suites import SHIPPED, Suite, load_suite
 
 AGENT_HELP = "random, surface-off, heuristic, search, ppo, a policy file or run folder, file.py:name or module:name"
+SUITE_HELP = f"{', '.join(SHIPPED)}, or a suite file"
 
 
 def value_of(text: str) -> Any:
@@ -62,6 +66,16 @@ def read_channels(options: Namespace, path: str) -> Channels:
     return load_channels(path, names=pairs("--rename", options.rename), instance_axis=options.instance_axis, sizes=sizes)
 
 
+def read_designs(options: Namespace, path: str, channels: Channels) -> Designs:
+    names = pairs("--rename", options.rename)
+    try:  # The channels' sizes nearly always settle the reading, and --instance-axis may be meant for them alone.
+        return load_designs(path, channels, names=names)
+    except InputError:
+        if not options.instance_axis:
+            raise
+    return load_designs(path, channels, names=names, instance_axis=options.instance_axis)
+
+
 def add_draws(parser: ArgumentParser, count: int) -> None:
     add_channels(parser)
     parser.add_argument("--instances", type=int, metavar="N", help=f"draws to make without --channels (default {count})")
@@ -85,6 +99,28 @@ def check_not_an_input(out: str, *inputs: str | None) -> None:
     for path in inputs:
         if path and Path(path).exists() and Path(out).exists() and os.path.samefile(path, out):
             raise InputError(f"--out would overwrite the input {path}; choose another name")
+
+
+def add_designs_out(parser: ArgumentParser) -> None:
+    parser.add_argument("--out", required=True, metavar="FILE", help=".npz or .mat; drawn channels go in it too")
+
+
+def check_designs_out(options: Namespace) -> None:
+    check_writable(options.out, ARRAY_SUFFIXES)
+    check_not_an_input(options.out, options.channels)
+
+
+def save_designs(options: Namespace, channels: Channels, designs: Designs) -> None:
+    drawn = [] if options.channels else [channels]
+    save(options.out, *drawn, designs)
+
+
+def add_own_suites(parser: ArgumentParser) -> None:
+    parser.add_argument("--suite", action="append", default=[], metavar="FILE", help="a suite that is not shipped")
+
+
+def own_suites(options: Namespace) -> dict[str, Suite]:
+    return {suite.name: suite for suite in map(load_suite, options.suite)}
 
 
 def add_transfer(parser: ArgumentParser) -> None:

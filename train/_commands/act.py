@@ -1,0 +1,27 @@
+from argparse import ArgumentParser, Namespace
+
+import numpy as np
+
+from agents._loading import load_agent
+from irs_env._agent import run_agent
+from irs_env._evaluator import evaluate
+from train._commands import _options, _report
+from train._text import duration
+
+
+def configure(parser: ArgumentParser) -> None:
+    _options.add_scenario(parser)
+    parser.add_argument("--agent", required=True, help=_options.AGENT_HELP)
+    _options.add_designs_out(parser)
+    _options.add_transfer(parser)
+    _options.add_draws(parser, 8)
+
+
+def run(options: Namespace) -> None:
+    _options.check_designs_out(options)
+    scenario, channels = _options.system_of(options)
+    agent = load_agent(options.agent, scenario, seed=options.seed, transfer=options.transfer)
+    designs, seconds = run_agent(scenario, channels, agent)
+    _options.save_designs(options, channels, designs)
+    _report.print_outcome(evaluate(scenario, channels, designs))
+    print(f"median {duration(float(np.median(seconds)))} a decision; wrote {options.out}")

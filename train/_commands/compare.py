@@ -1,0 +1,26 @@
+import json
+from argparse import ArgumentParser, Namespace
+
+from oracle._score import compare
+from train._commands import _options
+from train._results import verify_result
+
+
+def configure(parser: ArgumentParser) -> None:
+    parser.add_argument("first", help="a result file from `irs-bench score --out`")
+    parser.add_argument("second", help="another, on the same suite")
+    _options.add_own_suites(parser)
+    parser.add_argument("--json", action="store_true", help="print the figures as JSON")
+
+
+def run(options: Namespace) -> None:
+    suites = _options.own_suites(options)
+    first, second = (verify_result(path, suites) for path in (options.first, options.second))
+    difference, (low, high) = compare(first.scored, second.scored)
+    if options.json:
+        print(json.dumps({"difference": difference, "interval": [low, high]}))
+        return
+    for result in (first, second):
+        print(f"{result.scored.score:7.4f}  {result.declared.name}")
+    verdict = "holds zero" if low <= 0 <= high else "excludes zero"
+    print(f"{difference:+7.4f}  difference; the paired 95% interval, {low:+.4f} to {high:+.4f}, {verdict}")

@@ -1,0 +1,93 @@
+import tempfile
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+import numpy as np
+from tqdm import tqdm
+
+from agents._loading import load_agent
+from irs_env._agent import run_agent
+from irs_env._checks import whole
+from irs_env._env import IRSEnv
+from irs_env._evaluator import Outcome, evaluate
+from irs_env._fading import draw_channels
+from irs_env._scenario import Scenario, load_scenario
+from irs_env._storage import atomic, check_writable
+from oracle._jobs import Runner, local_pool
+from oracle._solve import solution_of, solving_jobs
+from train._commands import _options
+from train._figures import COLOURS, panels, save_figure
+from train._plan import Plan, split_draws
+from train._settings import make_settings
+from train._text import duration, terminal_table
+
+_OPTIMISER = "optimiser (best)"
+
+
+def configure(parser: ArgumentParser) -> None:
+    parser.add_argument("--out", type=Path, default=Path("demo"), metavar="DIR", help="for the picture and the policy")
+    parser.add_argument("--scenario", default="blocked", help="a preset or a TOML file (default blocked)")
+    parser.add_argument("--steps", type=_options.value_of, default=1_200_000, metavar="N", help="of training")
+    parser.add_argument("--instances", type=int, default=12, metavar="N", help="unseen draws to compare on")
+    parser.add_argument("--seed", type=int, default=0, help="of the training and of the draws")
+
+
+def _train(scenario: Scenario, options: Namespace, policy: Path) -> None:
+    from train._training import train_run
+
+    settings = make_settings({"steps": options.steps, "oracle_draws": 0})
+    with tempfile.TemporaryDirectory() as folder:
+        train_run(Plan(settings, scenario, options.seed, Path(folder), *split_draws(settings, scenario, None, Runner())), True)
+        with atomic(policy) as stream:
+            stream.write(Path(folder, "best.safetensors").read_bytes())
+
+
+def _picture(path: Path, outcomes: dict[str, Outcome], frame: np.ndarray) -> None:
+    figure, (bars, decision) = panels(2, 6.2, 4.6)
+    bars.get_gridspec().set_width_ratios([2, 3.3])
+    means = [outcome.earned.mean() for outcome in outcomes.values()]
+    bars.bar([f"{name.split()[0]}\n{mean:.2f}" for name, mean in zip(outcomes, means, strict=True)], means, color=COLOURS[:4], alpha=0.8)
+    for place, outcome in enumerate(outcomes.values()):
+        bars.plot(place + np.linspace(-0.25, 0.25, len(outcome.earned)), outcome.earned, "k.", markersize=4, clip_on=False)
+    bars.set(title="Unseen draws (dots) and their mean", ylabel="worst-case sum-rate (bit/s/Hz), zero if infeasible")
+    bars.grid(False, axis="x")
+    decision.imshow(frame)
+    decision.set_title("One decision of the PPO agent")
+    decision.set_axis_off()
+    save_figure(path, figure)
+
+
+def run(options: Namespace) -> None:
+    check_writable(options.out)
+    scenario, policy = load_scenario(options.scenario), options.out / "policy.safetensors"
+    whole("steps", options.steps, 1)
+    channels = draw_channels(scenario, options.instances, options.seed)
+    jobs = solving_jobs(scenario, channels, "best")
+    print(f"Training PPO on {options.scenario} while the optimiser solves {len(channels)} unseen draws.")
+    print("The first run also compiles the kernels, which takes about half a minute.", flush=True)
+    with local_pool(1) as pool:
+        solving = [pool.submit(job.run) for job in jobs]
+        _train(scenario, options, policy)
+        waiting = tqdm(solving, "optimiser", unit="draw", disable=solving[-1].done())
+        solution = solution_of([future.result() for future in waiting])
+
+    specs = {"random": "random", "heuristic": "heuristic", "PPO": policy}
+    agents = {name: load_agent(spec, scenario) for name, spec in specs.items()}
+    runs = {name: run_agent(scenario, channels, agent) for name, agent in agents.items()}
+    runs[_OPTIMISER] = solution.designs, solution.seconds
+    outcomes = {name: evaluate(scenario, channels, designs) for name, (designs, _) in runs.items()}
+    reference = max(outcomes[_OPTIMISER].earned.mean(), 1e-300)
+    rows = [
+        {
+            "": name,
+            "sum-rate (bit/s/Hz)": f"{outcome.earned.mean():.2f}",
+            "share of optimiser": f"{outcome.earned.mean() / reference:.1%}",
+            "feasible": f"{outcome.feasible.mean():.0%}",
+            "a decision": duration(float(np.median(runs[name][1]))),
+        }
+        for name, outcome in outcomes.items()
+    ]
+    env = IRSEnv(scenario, render_mode="rgb_array")
+    env.step(agents["PPO"].act(env.reset(seed=options.seed)[0]))
+    _picture(options.out / "demo.png", outcomes, env.render())
+    print(f"\n{terminal_table(rows)}\n\nInfeasible designs count as zero. Wrote {options.out / 'demo.png'} and {policy}.")

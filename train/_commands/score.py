@@ -1,0 +1,110 @@
+import dataclasses
+import json
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from agents._loading import load_agent
+from irs_env._checks import InputError
+from irs_env._storage import check_writable
+from oracle._score import Score, score
+from oracle._solve import solution_of, solving_jobs
+from oracle._suites import Suite, load_suite
+from train._commands import _options, _report
+from train._results import KINDS, Declaration, Result, save_result
+from train._text import duration
+
+
+def configure(parser: ArgumentParser) -> None:
+    parser.add_argument("--suite", required=True, help=_options.SUITE_HELP)
+    entry = parser.add_mutually_exclusive_group(required=True)
+    entry.add_argument("--agent", nargs="+", help=f"{_options.AGENT_HELP}; one for each training seed")
+    entry.add_argument("--designs", nargs="+", metavar="FILE", help=".npz or .mat; one for each training seed")
+    entry.add_argument("--method", help="one of `irs-bench solve`'s")
+    parser.add_argument("--json", action="store_true", help="print the figures as JSON")
+    _options.add_transfer(parser)
+    group = parser.add_argument_group("a result file for the leaderboard (our own policies declare themselves)")
+    group.add_argument("--out", metavar="FILE", help="the .npz file to write")
+    group.add_argument("--name", help="the entry's name (default: the file's)")
+    group.add_argument("--kind", choices=KINDS, help="policy: one pass; optimiser: searches on each instance")
+    group.add_argument("--seeds", type=int, nargs="+", metavar="N", help="each run's training seed")
+    group.add_argument("--training-steps", type=_options.value_of, metavar="N", help="the budget of one seed")
+    group.add_argument("--training-seconds", type=float, metavar="S", help="likewise")
+    group.add_argument("--decision-seconds", type=float, metavar="S", help="for --designs, which cannot be timed")
+    _options.add_reading(parser)
+    _options.add_runner(parser)
+
+
+def _agents(options: Namespace, suite: Suite) -> list[Any]:
+    """A folder of several seeds stands for all of them."""
+    specs = [run for spec in options.agent for run in sorted(Path(spec).glob("seed-*/")) or [spec]]
+    return [load_agent(spec, suite.scenario, transfer=options.transfer) for spec in specs]
+
+
+def _declaration(options: Namespace, agents: list[Any]) -> Declaration:
+    known: dict[str, Any] = {"name": Path(options.out).stem}
+    if options.method or agents:
+        known["kind"] = "policy" if agents and all(hasattr(agent, "act") for agent in agents) else "optimiser"
+    elif not options.kind:
+        raise InputError("a result file must say what made the designs: pass --kind policy or --kind optimiser")
+    runs = [agent.training_run for agent in agents if hasattr(agent, "training_run")]
+    if runs and len(runs) == len(agents):
+        known["seeds"] = [run["seed"] for run in runs]
+        known |= {f"training_{key}": max(run[key] for run in runs) for key in ("steps", "seconds")}
+    flags = {key.name: getattr(options, key.name) for key in dataclasses.fields(Declaration)}
+    declared = Declaration(**known | {name: value for name, value in flags.items() if value is not None})
+    declared.check_runs(len(agents or options.designs or [options.method]))
+    return declared
+
+
+def _figures(scored: Score) -> dict[str, Any]:
+    suite = scored.suite
+    named = ("score", "interval", "sca_share", "feasible_share", "violations", "beats_reference")
+    return {
+        "suite": suite.name,
+        "suite_hash": suite.hash,
+        "instances": len(suite.channels),
+        "runs": len(scored.designs),
+        "mean_rate": float(scored.earned.mean()),
+        **{name: getattr(scored, name) for name in named},
+        "decision_seconds": scored.seconds,
+    }
+
+
+def _print(scored: Score) -> None:
+    (low, high), (runs, count) = scored.interval, scored.earned.shape
+    print(f"{scored.suite.name}: {count} instances" + (f", {runs} runs" if runs > 1 else ""))
+    print(f"score           {scored.score:.4f}  (95% interval {low:.4f} to {high:.4f})")
+    print(f"mean rate       {scored.earned.mean():.4f} bit/s/Hz")
+    print(f"of Algorithm 1  {scored.sca_share:.4f}")
+    print(f"decision time   {'not measured' if scored.seconds is None else duration(scored.seconds)}")
+    print(f"feasible        {scored.feasible_share:.1%}")
+    _report.print_violations(scored.violations, scored.earned.size)
+    if scored.beats_reference:
+        print(f"beats the reference on instances {', '.join(map(str, scored.beats_reference))}")
+
+
+def run(options: Namespace) -> None:
+    suite = load_suite(options.suite)
+    if options.decision_seconds is not None and not options.designs:
+        raise InputError("--decision-seconds is for --designs; agents and methods are timed here")
+    if options.out:
+        check_writable(options.out, (".npz",))
+        _options.check_not_an_input(options.out, options.suite, *options.designs or ())
+    with _options.agents_print_aside(), _options.resumable(options, options.out) as runner:
+        agents = _agents(options, suite) if options.agent else []
+        declared = _declaration(options, agents) if options.out else None
+        if options.method:
+            solution = solution_of(runner.run(solving_jobs(suite.scenario, suite.channels, options.method), options.method))
+            scored = dataclasses.replace(score(suite, solution.designs), seconds=float(np.median(solution.seconds)))
+        else:
+            scored = score(suite, agents or [_options.read_designs(options, path, suite.channels) for path in options.designs])
+        if declared:
+            timed = declared if scored.seconds is None else dataclasses.replace(declared, decision_seconds=scored.seconds)
+            save_result(options.out, Result(timed, scored))
+    if options.json:
+        print(json.dumps(_figures(scored)))
+    else:
+        _print(scored)

@@ -1,0 +1,78 @@
+import math
+from argparse import ArgumentParser, Namespace
+from collections.abc import Sequence
+
+from irs_env._checks import InputError
+from irs_env._storage import check_writable
+from oracle._methods import METHODS
+from oracle._run import Iteration
+from oracle._solve import Solution, solution_of, solving_jobs
+from train._commands import _options
+from train._text import duration, terminal_table
+
+_WITH_HISTORY = ("best", "sca", "sca-lifted", "ao")
+
+
+def configure(parser: ArgumentParser) -> None:
+    _options.add_scenario(parser)
+    parser.add_argument("--method", default="best", help=f"{', '.join(METHODS)} (default best)")
+    _options.add_designs_out(parser)
+    parser.add_argument("--time-limit", type=float, metavar="SECONDS", help="for each instance")
+    parser.add_argument("--plot", metavar="FILE", help="draw Algorithm 1's history as .png, .pdf or .svg")
+    _options.add_draws(parser, 4)
+    _options.add_runner(parser)
+
+
+def _plot(path: str, histories: Sequence[Sequence[Iteration]]) -> None:
+    from train._figures import panels, save_figure
+
+    shown = {
+        "objective": "subproblem's objective (bit/s/Hz)",
+        "rate": "best verified rate (bit/s/Hz)",
+        "binary_penalty": "binary penalty",
+        "rank_one_gap": "beams' rank-one gap",
+    }
+    figure, row = panels(len(shown), 3.3, 3)
+    for axes, (name, label) in zip(row, shown.items(), strict=True):
+        for history in histories:
+            values = [math.nan if getattr(step, name) is None else getattr(step, name) for step in history]
+            axes.plot(range(1, len(values) + 1), values, marker=".")
+        axes.set(xlabel="iteration", ylabel=label)
+        axes.locator_params("x", integer=True)
+    save_figure(path, figure)
+
+
+def _print(solution: Solution) -> None:
+    rows = [
+        {
+            "instance": index,
+            "sum-rate": f"{solution.rates[index]:.4f}",
+            "upper bound": f"{solution.upper_bounds[index]:.4f}",
+            "time": duration(solution.seconds[index]),
+            **{stage: f"{rate:.4f}" for stage, rate in stages.items()},
+        }
+        for index, stages in enumerate(solution.stages)
+    ]
+    print(terminal_table(rows), end="\n\n")
+    for index, notes in enumerate(solution.notes):
+        for note in notes:
+            print(f"instance {index}: {note}")
+
+
+def run(options: Namespace) -> None:
+    _options.check_designs_out(options)
+    if options.plot:
+        from train._figures import FIGURE_SUFFIXES
+
+        check_writable(options.plot, FIGURE_SUFFIXES)
+        if options.method.lower() not in _WITH_HISTORY:
+            raise InputError(f"--plot draws Algorithm 1's history, which only {', '.join(_WITH_HISTORY)} have")
+    scenario, channels = _options.system_of(options)
+    jobs = solving_jobs(scenario, channels, options.method, options.time_limit)
+    with _options.resumable(options, options.out) as runner:
+        solution = solution_of(runner.run(jobs, options.method))
+        _options.save_designs(options, channels, solution.designs)
+        if options.plot:
+            _plot(options.plot, solution.histories)
+    _print(solution)
+    print(f"mean {solution.rates.mean():.4f} bit/s/Hz; wrote {options.out}")

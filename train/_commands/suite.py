@@ -1,0 +1,92 @@
+import hashlib
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+import numpy as np
+
+from irs_env._checks import InputError
+from irs_env._containers import ARRAY_SUFFIXES
+from irs_env._evaluator import evaluate
+from irs_env._files import save
+from irs_env._storage import check_writable, read_text
+from oracle._suites import SHIPPED, Suite, build_suite, load_suite
+from train._commands import _options
+from train._results import check_name
+
+_SHORTEST_SECRET = 16
+
+
+def configure(parser: ArgumentParser) -> None:
+    actions = parser.add_subparsers(title="actions", metavar="ACTION", required=True)
+    build = actions.add_parser("build", help="solve new draws, or your own channels, into a suite")
+    _options.add_scenario(build)
+    build.add_argument("--name", help="the suite's name (default: the file's)")
+    build.add_argument("--secret-file", metavar="FILE", help="take the seed from this file's text, for a private suite")
+    build.add_argument("--prove", action="store_true", help="take bounds from `global` (small sizes only)")
+    _options.add_draws(build, 100)
+    rebuild = actions.add_parser("rebuild", help="solve a suite's stored channels again, and compare")
+    export = actions.add_parser("export", help="write a suite's channels, for code in any language")
+    for action in (rebuild, export):
+        action.add_argument("suite", help=_options.SUITE_HELP)
+    for action, function in ((build, _build), (rebuild, _rebuild), (export, _export)):
+        action.add_argument("--out", required=True, metavar="FILE", help=".npz or .mat" if action is export else ".npz")
+        action.set_defaults(action=function)
+    for action in (build, rebuild):
+        _options.add_runner(action)
+
+
+def _rates(suite: Suite) -> np.ndarray:
+    return evaluate(suite.scenario, suite.channels, suite.reference).earned
+
+
+def _describe(suite: Suite, path: str) -> None:
+    print(f"{suite.name}: {len(suite.channels)} instances, hash {suite.hash}")
+    print(f"reference {_rates(suite).mean():.4f} bit/s/Hz, upper bound {suite.upper_bounds.mean():.4f}; wrote {path}")
+
+
+def _secret_seed(options: Namespace) -> int:
+    if options.channels or options.seed:
+        raise InputError("--secret-file seeds the draws, so it cannot go with --channels or --seed")
+    secret = read_text(options.secret_file).strip()
+    if len(secret) < _SHORTEST_SECRET:
+        raise InputError(f"{options.secret_file} could be guessed: it needs at least {_SHORTEST_SECRET} characters")
+    return int.from_bytes(hashlib.sha256(secret.encode()).digest())
+
+
+def _build(options: Namespace) -> None:
+    check_writable(options.out, (".npz",))
+    _options.check_not_an_input(options.out, options.channels)
+    name = check_name(options.name or Path(options.out).stem)
+    if name.lower() in SHIPPED:
+        raise InputError(f"{name} is a published suite; choose another --name, or use `irs-bench suite rebuild`")
+    if options.secret_file:
+        options.seed = _secret_seed(options)
+    scenario, channels = _options.system_of(options, "suite")
+    with _options.resumable(options, options.out) as runner:
+        _describe(build_suite(options.out, name, scenario, channels, options.prove, runner), options.out)
+
+
+def _rebuild(options: Namespace) -> None:
+    check_writable(options.out, (".npz",))
+    _options.check_not_an_input(options.out, options.suite)
+    old = load_suite(options.suite)
+    with _options.resumable(options, options.out) as runner:
+        new = build_suite(options.out, f"{old.name}-rebuilt", old.scenario, old.channels, old.proven, runner)
+    _describe(new, options.out)
+    if new.hash == old.hash:
+        print(f"identical to {old.name}")
+    else:
+        change = _rates(new) - _rates(old)
+        print(f"differs from {old.name} by {change.mean():+.2g} bit/s/Hz on average, and at most {abs(change).max():.2g}")
+
+
+def _export(options: Namespace) -> None:
+    check_writable(options.out, ARRAY_SUFFIXES)
+    _options.check_not_an_input(options.out, options.suite)
+    suite = load_suite(options.suite)
+    save(options.out, suite.channels)
+    print(f"wrote the {len(suite.channels)} instances of {suite.name} to {options.out}")
+
+
+def run(options: Namespace) -> None:
+    options.action(options)

@@ -1,0 +1,30 @@
+"""The look that all figures share, and saving them."""
+
+from pathlib import Path
+
+from matplotlib import rc_context
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from irs_env._storage import PathLike, atomic
+
+FIGURE_SUFFIXES = (".png", ".pdf", ".svg")
+# Okabe and Ito's colours, which stay distinct for colour-blind readers; the markers do so in print.
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#8c8c8c")
+MARKERS = ("o", "s", "^", "D", "v", "P", "X")
+
+
+def panels(count: int, width: float = 4.2, height: float = 3.3) -> tuple[Figure, list[Axes]]:
+    figure = Figure(figsize=(count * width, height), layout="constrained")
+    row = list(figure.subplots(1, count, squeeze=False)[0])
+    for axes in row:
+        axes.grid(alpha=0.25)
+        axes.set_axisbelow(True)
+        axes.spines[["top", "right"]].set_visible(False)
+    return figure, row
+
+
+def save_figure(path: PathLike, figure: Figure) -> None:
+    # Publishers refuse the Type 3 fonts that Matplotlib embeds by default.
+    with rc_context({"pdf.fonttype": 42}), atomic(path) as stream:
+        figure.savefig(stream, format=Path(path).suffix[1:].lower(), dpi=150)
