@@ -58,4 +58,6 @@ def boolean(name: str, value: Any) -> bool:
 
 def check_bytes(what: str, size: int) -> None:
     if size > MAX_BYTES:
-        raise InputError(f"{what} would take {size / 2**30:,.1f} GiB, past the limit of {MAX_BYTES >> 30} GiB")
+        raise InputError(
+            f"{what} would take {size / 2**30:,.1f} GiB, past the limit of {MAX_BYTES >> 30} GiB"
+        )

@@ -74,9 +74,13 @@ def draw_normals(scenario: Scenario, count: int, rng: np.random.Generator) -> np
     return normals
 
 
-def next_block(scenario: Scenario, normals: np.ndarray, correlation: float, rng: np.random.Generator) -> np.ndarray:
+def next_block(
+    scenario: Scenario, normals: np.ndarray, correlation: float, rng: np.random.Generator
+) -> np.ndarray:
     """Receivers stay where they are; the scattered parts take one Gauss-Markov step."""
-    following = correlation * normals + math.sqrt(1 - correlation**2) * draw_normals(scenario, len(normals), rng)
+    following = correlation * normals + math.sqrt(1 - correlation**2) * draw_normals(
+        scenario, len(normals), rng
+    )
     receivers = scenario.users + scenario.eavesdroppers
     following[:, :receivers] = normals[:, :receivers]
     return following
@@ -90,7 +94,9 @@ def positions(scenario: Scenario, normals: np.ndarray) -> np.ndarray:
 
 
 @jit
-def _path(offset: complex, gain: float, exponent: float, rician: float, reference: float) -> tuple[float, float, complex]:
+def _path(
+    offset: complex, gain: float, exponent: float, rician: float, reference: float
+) -> tuple[float, float, complex]:
     """The amplitudes of a link's line-of-sight and scattered parts, and its unit direction."""
     distance = abs(offset)
     power = gain * (max(distance, 1.0) / reference) ** -exponent / (1 + rician)
@@ -107,7 +113,9 @@ def _steer(out: np.ndarray, amplitude: float, cosine: float) -> None:
 
 
 @jit
-def _fade(layout: _Layout, places: np.ndarray, normals: np.ndarray, elements: int, antennas: int) -> tuple[np.ndarray, ...]:
+def _fade(
+    layout: _Layout, places: np.ndarray, normals: np.ndarray, elements: int, antennas: int
+) -> tuple[np.ndarray, ...]:
     count, receivers = places.shape
     G = np.empty((count, elements, antennas), np.complex128)
     direct = np.empty((count, receivers, antennas), np.complex128)
@@ -123,7 +131,9 @@ def _fade(layout: _Layout, places: np.ndarray, normals: np.ndarray, elements: in
         at = receivers
         for r in range(receivers):
             gain = layout.direct_gains[r]
-            sight, scatter, towards = _path(places[i, r], gain, layout.direct_exponent, layout.direct_rician, reference)
+            sight, scatter, towards = _path(
+                places[i, r], gain, layout.direct_exponent, layout.direct_rician, reference
+            )
             _steer(direct[i, r], sight, towards.imag)
             for m in range(antennas):
                 direct[i, r, m] += scatter * normals[i, at + m]

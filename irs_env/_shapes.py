@@ -43,7 +43,12 @@ def _fits(options: list[tuple[tuple[str, ...], list[Shape]]], sizes: Sizes) -> I
 
 
 def _readings(
-    shapes: Mapping[str, Shape], axes: Axes, orders: tuple[str, ...], known: Sizes, matlab: bool, squeezed: bool
+    shapes: Mapping[str, Shape],
+    axes: Axes,
+    orders: tuple[str, ...],
+    known: Sizes,
+    matlab: bool,
+    squeezed: bool,
 ) -> list[Reading]:
     readings: list[Reading] = []
     for order in orders:
@@ -55,7 +60,9 @@ def _readings(
             options.append((("instances",), [(1,)]))
         for sizes in _fits(options, known):
             # With one instance, or nothing but instances, the order of the axes changes no value.
-            same = sizes["instances"] == 1 or all(size == 1 for axis, size in sizes.items() if axis != "instances")
+            same = sizes["instances"] == 1 or all(
+                size == 1 for axis, size in sizes.items() if axis != "instances"
+            )
             if not any(sizes == other.sizes and (same or order == other.instance_axis) for other in readings):
                 readings.append(Reading(order, sizes))
     return readings
@@ -65,12 +72,19 @@ def _describe(sizes: Sizes) -> str:
     return ", ".join(f"{sizes[axis]} {axis}" for axis in LIMITS if axis in sizes)
 
 
-def read_shapes(shapes: Mapping[str, Shape], axes: Axes, instance_axis: str | None, known: Sizes, matlab: bool) -> Reading:
+def read_shapes(
+    shapes: Mapping[str, Shape], axes: Axes, instance_axis: str | None, known: Sizes, matlab: bool
+) -> Reading:
     """The one way in which `shapes` fit each other and the `known` sizes."""
     orders = (instance_axis,) if instance_axis else ("none", "first", "last")
-    readings = _readings(shapes, axes, orders, known, matlab, False) or _readings(shapes, axes, orders, known, matlab, True)
+    readings = _readings(shapes, axes, orders, known, matlab, False) or _readings(
+        shapes, axes, orders, known, matlab, True
+    )
     if not readings:
-        found = "; ".join(f"{name} is {shape} for ({', '.join(_labels(axes[name], instance_axis or 'first'))})" for name, shape in shapes.items())
+        found = "; ".join(
+            f"{name} is {shape} for ({', '.join(_labels(axes[name], instance_axis or 'first'))})"
+            for name, shape in shapes.items()
+        )
         wanted = f" and {_describe(known)}" if known else ""
         raise InputError(f"the shapes do not fit each other{wanted}: {found}")
     allowed = [r for r in readings if all(size <= LIMITS[axis] for axis, size in r.sizes.items())]

@@ -32,7 +32,9 @@ def solve_program(program: cp.Problem, run: Run, **options: Any) -> str:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # The status says what the warnings do.
             # A warm start would make a design depend on the instances solved before it.
-            program.solve(solver=cp.CLARABEL, warm_start=False, ignore_dpp=large or not program.is_dpp(), **settings)
+            program.solve(
+                solver=cp.CLARABEL, warm_start=False, ignore_dpp=large or not program.is_dpp(), **settings
+            )
         status = program.status
         if status in SOLVED and not math.isfinite(program.value):
             status = "not finite"
@@ -61,7 +63,10 @@ def at_least_on_ball(A: Expression, h: np.ndarray, radius: float, floor: Express
     if radius == 0:
         return nominal >= floor
     multiplier = cp.Variable(nonneg=True)
-    return bordered(radius**2 * A + multiplier * np.eye(len(h)), radius * (A @ h), nominal - floor - multiplier) >> 0
+    return (
+        bordered(radius**2 * A + multiplier * np.eye(len(h)), radius * (A @ h), nominal - floor - multiplier)
+        >> 0
+    )
 
 
 def harvest_cone(X: Expression, robust: bool) -> tuple[Expression, Expression, list[Expression]]:

@@ -29,7 +29,9 @@ def facing(state: State) -> np.ndarray:
     model, users = state.model, len(state.model.weights)
     beams = state.rows[:users]
     heard = np.einsum("km,km->k", model.balls(state.theta)[0][:users].conj(), beams)
-    pull = np.einsum("knm,km,k->n", model.cascade[:users], beams.conj(), model.weights * heard / (np.abs(heard) ** 2 + 1))
+    pull = np.einsum(
+        "knm,km,k->n", model.cascade[:users], beams.conj(), model.weights * heard / (np.abs(heard) ** 2 + 1)
+    )
     return np.where(state.modes > 0, state.angles, np.angle(pull))
 
 
@@ -85,7 +87,10 @@ def _neighbours(state: State, levels: int) -> Iterator[tuple[np.ndarray, np.ndar
     changes: list[Change] = []
     for n, mode in enumerate(state.modes):
         if mode:
-            changes += [(n, 0.0, 0.0), *((n, state.angles[n] + turn, 1.0) for turn in (step, -step)[: min(levels // 2, 2)])]
+            changes += [
+                (n, 0.0, 0.0),
+                *((n, state.angles[n] + turn, 1.0) for turn in (step, -step)[: min(levels // 2, 2)]),
+            ]
         else:
             changes.append((n, wanted[n], 1.0))
     gains = {}

@@ -35,7 +35,9 @@ def _refusal(method: str, s: Scenario) -> str | None:
     if variables > MAX_VARIABLES:
         return f"takes 2·elements + 2·antennas·(users + eavesdroppers + 1) up to {MAX_VARIABLES}, not {variables}"
     surfaces = (s.phase_levels + 1) ** s.elements if s.phase_levels or not s.elements else math.inf
-    if method == "global" and (surfaces > MAX_SURFACES or s.users > 2 or s.antennas > 6 or s.eavesdroppers > 3):
+    if method == "global" and (
+        surfaces > MAX_SURFACES or s.users > 2 or s.antennas > 6 or s.eavesdroppers > 3
+    ):
         limit = f"{MAX_SURFACES} surfaces ((2^bits + 1)^elements), 2 users, 3 eavesdroppers and 6 antennas"
         return f"takes up to {limit}; use best"
     return None
@@ -66,7 +68,9 @@ def _best(problem: Problem, run: Run) -> Point:
     return best_of(*(point for point, _ in run.stages.values()))
 
 
-def solve_instance(scenario: Scenario, channels: Channels, method: str, time_limit: float | None, report: Report) -> dict[str, Any]:
+def solve_instance(
+    scenario: Scenario, channels: Channels, method: str, time_limit: float | None, report: Report
+) -> dict[str, Any]:
     """A record for JSON. Its rates are the evaluator's, for the designs as they are stored."""
     scheme = SCHEMES.get(method, Scheme())
     run = Run(time_limit or math.inf, report)

@@ -93,14 +93,21 @@ class Problem:
     def silence(self) -> Point:
         """Always feasible."""
         s = self.scenario
-        return Point(np.zeros(s.elements, complex), np.zeros((s.users, s.antennas), complex), np.zeros((1, s.antennas), complex), 0.0)
+        return Point(
+            np.zeros(s.elements, complex),
+            np.zeros((s.users, s.antennas), complex),
+            np.zeros((1, s.antennas), complex),
+            0.0,
+        )
 
     def from_split(self, theta: np.ndarray, shares: np.ndarray) -> Point:
         decision = apply_split(self.scenario, self.links, theta[None], shares[None])
         return Point(theta, decision.w[0] / self.amplitude, decision.noise[0] / self.amplitude)
 
     def designs(self, point: Point) -> Designs:
-        return Decision(point.theta[None], self.amplitude * point.w[None], self.amplitude * point.noise[None]).designs()
+        return Decision(
+            point.theta[None], self.amplitude * point.w[None], self.amplitude * point.noise[None]
+        ).designs()
 
     def _assess(self, theta: np.ndarray, w: np.ndarray, noise: np.ndarray) -> Outcome:
         links = self.links.take(np.zeros(len(w), int))
@@ -130,7 +137,9 @@ class Problem:
         shares = _SAFETY * np.tile(_ENERGY_LADDER, 2)[:, None, None]
         energy = np.sqrt(shares) * directions.repeat(len(_ENERGY_LADDER), axis=0)[:, None]
         kept = np.sqrt(np.minimum((1 - shares) / max(min(power, 1), 1e-300), 1))
-        return best_of(repaired, self._best_feasible(theta, kept * w, np.concatenate([kept * noise, energy], axis=1)))
+        return best_of(
+            repaired, self._best_feasible(theta, kept * w, np.concatenate([kept * noise, energy], axis=1))
+        )
 
     def _best_feasible(self, theta: np.ndarray, w: np.ndarray, noise: np.ndarray) -> Point:
         outcome = self._assess(theta, w, noise)

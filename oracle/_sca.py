@@ -60,7 +60,11 @@ def _program(problem: Problem, users: int, form: Form, done: int) -> Subproblem:
 
 
 def _rank_penalty(program: Subproblem) -> float:
-    return float(np.linalg.eigvalsh(program.covers.Y.value)[:-1].sum()) if isinstance(program.covers, Lifted) else 0.0
+    return (
+        float(np.linalg.eigvalsh(program.covers.Y.value)[:-1].sum())
+        if isinstance(program.covers, Lifted)
+        else 0.0
+    )
 
 
 def _iterate(problem: Problem, start: Point, form: Form, run: Run) -> tuple[Relaxed, Point]:
@@ -87,7 +91,11 @@ def _iterate(problem: Problem, start: Point, form: Form, run: Run) -> tuple[Rela
             break
         relaxed = program.solution()
         best = best_of(best, recover(problem, served, relaxed.rounded(levels), relaxed.covariances, 0))
-        objective, bound, rank = float(program.program.value), float(program.lower_bound.value), _rank_penalty(program)
+        objective, bound, rank = (
+            float(program.program.value),
+            float(program.lower_bound.value),
+            _rank_penalty(program),
+        )
         fractional = float((relaxed.modes * (1 - relaxed.modes))[: program.shape.binary_rows].sum())
         figures = (objective, bound, fractional, rank, relaxed.rank_one_gap)
         run.history.append(Iteration(status, run.seconds, max(best.rate, 0), used, *figures))

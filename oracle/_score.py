@@ -43,7 +43,10 @@ def _interval(reference: np.ndarray, *signed: np.ndarray) -> tuple[float, float]
 
     def statistic(picked: np.ndarray, *runs: np.ndarray) -> np.ndarray:
         picked, chosen = picked % len(reference), zip(signed, runs, strict=True)
-        means = [table[rows[..., None] % len(table), picked[..., None, :]].mean(axis=(-2, -1)) for table, rows in chosen]
+        means = [
+            table[rows[..., None] % len(table), picked[..., None, :]].mean(axis=(-2, -1))
+            for table, rows in chosen
+        ]
         return _ratio(np.sum(means, axis=0), reference[picked].mean(axis=-1))
 
     # SciPy needs two observations, so a single run or instance stands twice.
@@ -89,7 +92,9 @@ def score(suite: SuiteLike, entry: Entry | Sequence[Entry]) -> Score:
         interval=_interval(reference, earned),
         sca_share=float(_ratio(earned.mean(), _earned(suite, suite.sca).mean())),
         feasible_share=float(np.mean([outcome.feasible for outcome in outcomes])),
-        violations={kind: sum(int(outcome.violations[kind].sum()) for outcome in outcomes) for kind in VIOLATIONS},
+        violations={
+            kind: sum(int(outcome.violations[kind].sum()) for outcome in outcomes) for kind in VIOLATIONS
+        },
         beats_reference=tuple(np.flatnonzero(earned.max(axis=0) > reference * (1 + TOLERANCE)).tolist()),
         seconds=float(np.median(seconds)) if len(seconds) == len(runs) else None,
     )

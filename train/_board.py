@@ -73,7 +73,9 @@ def _row(rank: int, result: Result) -> Row:
 
 def board_of(results: Sequence[Result]) -> Board:
     board: Board = {}
-    for result in sorted(results, key=lambda r: (r.scored.suite.name, -round(r.scored.score, 6), r.declared.name)):
+    for result in sorted(
+        results, key=lambda r: (r.scored.suite.name, -round(r.scored.score, 6), r.declared.name)
+    ):
         rows = board.setdefault(result.scored.suite.name, [])
         rows.append(_row(len(rows) + 1, result))
     return board
@@ -92,7 +94,10 @@ def cells(row: Row) -> dict[str, tuple[str, Any]]:
         "95% interval": (f"{row['score_low']:.3f} to {row['score_high']:.3f}", row["score_low"]),
         "Of Algorithm 1": (f"{row['sca_share']:.3f}", row["sca_share"]),
         "Feasible": (f"{row['feasible_share']:.1%}", row["feasible_share"]),
-        "Violations": (", ".join(f"{kind} {count}" for kind, count in broken.items()) or "–", sum(broken.values())),
+        "Violations": (
+            ", ".join(f"{kind} {count}" for kind, count in broken.items()) or "–",
+            sum(broken.values()),
+        ),
         "Beats reference": (f"on {beats}" if beats else "–", beats),
         "Decision": (duration(row["decision_seconds"]), row["decision_seconds"]),
         "Runs": (str(row["runs"]), row["runs"]),
@@ -127,7 +132,9 @@ def _plot(rows: list[Row]) -> str:
     figure, (axes,) = panels(1, 9, 3.6)
     for (kind, label), colour, marker in zip(KINDS.items(), COLOURS, MARKERS, strict=False):
         group = [row for row in timed if row["kind"] == kind]
-        x, y, low, high = ([row[key] for row in group] for key in ("decision_seconds", "score", "score_low", "score_high"))
+        x, y, low, high = (
+            [row[key] for row in group] for key in ("decision_seconds", "score", "score_low", "score_high")
+        )
         axes.vlines(x, low, high, colour)
         axes.plot(x, y, marker, color=colour, markerfacecolor="white", markersize=13, label=label)
         for row, place in zip(group, zip(x, y, strict=True), strict=True):
@@ -142,7 +149,9 @@ def _plot(rows: list[Row]) -> str:
 
 
 def _page(board: Board) -> str:
-    templates = jinja2.Environment(loader=jinja2.PackageLoader("train", "."), autoescape=True, trim_blocks=True)
+    templates = jinja2.Environment(
+        loader=jinja2.PackageLoader("train", "."), autoescape=True, trim_blocks=True
+    )
     suites = [(name, rows[0]["suite_hash"], _sections(rows), _plot(rows)) for name, rows in board.items()]
     return templates.get_template("board.html.jinja").render(about=ABOUT, suites=suites) + "\n"
 

@@ -33,7 +33,9 @@ class Validation:
 
     def figures(self, scenario: Scenario, agent: Any) -> dict[str, float]:
         actions = agent.act(observe(scenario, self.channels, agent.observation_form))
-        outcome = evaluate(scenario, self.channels, decode(scenario, self.channels, actions, agent.action_form))
+        outcome = evaluate(
+            scenario, self.channels, decode(scenario, self.channels, actions, agent.action_form)
+        )
         figures = {
             "earned": outcome.earned.mean(),
             "sum_rate": outcome.sum_rate.mean(),
@@ -43,7 +45,10 @@ class Validation:
             "reflecting": outcome.reflecting.mean(),
         }
         if self.oracle_rates.any():
-            figures["share_of_oracle"] = outcome.earned[: len(self.oracle_rates)].sum() / self.oracle_rates.sum()
+            # One failure among the few solved draws would swing the share, so all draws give the part kept.
+            kept = figures["earned"] / max(figures["sum_rate"], 1e-300)
+            solved = outcome.sum_rate[: len(self.oracle_rates)]
+            figures["share_of_oracle"] = kept * solved.sum() / self.oracle_rates.sum()
         return {f"validation/{name}": float(value) for name, value in figures.items()}
 
 
@@ -90,8 +95,15 @@ class Plan:
         stored = read_json(path)
         check_version(path, stored.get("format_version"), FORMAT_VERSION)
         there, here = (
-            {**run.get("scenario", {}), **run.get("settings", {}), "seed": run.get("seed"), "channels": run.get("channels_sha256")}
+            {
+                **run.get("scenario", {}),
+                **run.get("settings", {}),
+                "seed": run.get("seed"),
+                "channels": run.get("channels_sha256"),
+            }
             for run in (stored, self._request())
         )
-        if changed := [f"{key} = {value} (now {here.get(key)})" for key, value in there.items() if value != here.get(key)]:
+        if changed := [
+            f"{key} = {value} (now {here.get(key)})" for key, value in there.items() if value != here.get(key)
+        ]:
             raise InputError(f"{self.out} holds another run, with {', '.join(changed)}; choose another --out")

@@ -41,7 +41,9 @@ class _Monitor(BaseCallback):
         self.seen["reward"].append(float(self.locals["rewards"].mean()))
         self.seen["sum_rate"].append(float(np.mean([info["sum_rate"] for info in infos])))
         for kind in ("secrecy", "energy"):
-            self.seen[f"{kind}_violations"].append(float(np.mean([info[f"{kind}_cost"] > 0 for info in infos])))
+            self.seen[f"{kind}_violations"].append(
+                float(np.mean([info[f"{kind}_cost"] > 0 for info in infos]))
+            )
         return True
 
     def figures(self) -> dict[str, float]:
@@ -60,9 +62,21 @@ def _learn(plan: Plan, progress: bool) -> Record:
     write_json(out / "run.json", record)
     blueprint = Blueprint(settings.algo, settings.width, settings.action_form, settings.observation_form)
     history, rollouts = record["history"], math.ceil(settings.steps / settings.envs)
-    ends = sorted({math.ceil(rollouts * (i + 1) / settings.checkpoints) * settings.envs for i in range(settings.checkpoints)})
+    ends = sorted(
+        {
+            math.ceil(rollouts * (i + 1) / settings.checkpoints) * settings.envs
+            for i in range(settings.checkpoints)
+        }
+    )
 
-    bar = tqdm(desc=f"{settings.algo}, seed {plan.seed}", total=ends[-1], initial=model.num_timesteps, unit="step", unit_scale=True, disable=not progress)
+    bar = tqdm(
+        desc=f"{settings.algo}, seed {plan.seed}",
+        total=ends[-1],
+        initial=model.num_timesteps,
+        unit="step",
+        unit_scale=True,
+        disable=not progress,
+    )
     with bar, SummaryWriter(str(out / "tensorboard"), purge_step=model.num_timesteps + 1) as writer:
         for stretch, end in list(enumerate(ends, 1))[len(history) :]:
             started, monitor = time.perf_counter(), _Monitor(settings, bar)
@@ -86,7 +100,9 @@ def _learn(plan: Plan, progress: bool) -> Record:
             writer.flush()
             save_checkpoint(checkpoint, model, record)
             write_json(out / "run.json", record)
-            bar.set_postfix_str(f"earns {figures['validation/earned']:.2f}, feasible {figures['validation/feasible']:.0%}")
+            bar.set_postfix_str(
+                f"earns {figures['validation/earned']:.2f}, feasible {figures['validation/feasible']:.0%}"
+            )
     return record
 
 

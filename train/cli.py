@@ -22,21 +22,31 @@ _COMMANDS = {
 }
 
 
-def _run(arguments: list[str]) -> int:
-    from irs_env._checks import InputError
+def _parse(arguments: list[str]) -> argparse.Namespace:
     from irs_env._versions import VERSION
 
-    parser = argparse.ArgumentParser("irs-bench", description="A reinforcement-learning benchmark for secure, self-powered IRS.")
+    parser = argparse.ArgumentParser(
+        "irs-bench", description="A reinforcement-learning benchmark for secure, self-powered IRS."
+    )
     parser.add_argument("--version", action="version", version=f"irs-bench {VERSION}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name, text in _COMMANDS.items():
-        command = commands.add_parser(name, help=text, description=f"{text[0].upper()}{text[1:]}.", allow_abbrev=False)
+        command = commands.add_parser(
+            name, help=text, description=f"{text[0].upper()}{text[1:]}.", allow_abbrev=False
+        )
         if arguments[:1] == [name]:  # Only this command's libraries are imported.
             module = importlib.import_module(f"train._commands.{name}")
             module.configure(command)
-    options = parser.parse_args(arguments or ["--help"])
+            command.set_defaults(run=module.run)
+    return parser.parse_args(arguments or ["--help"])
+
+
+def _run(arguments: list[str]) -> int:
+    from irs_env._checks import InputError
+
+    options = _parse(arguments)
     try:
-        return module.run(options) or 0
+        return options.run(options) or 0
     except BrokenPipeError:  # The reader, such as `head`, has seen enough.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141

@@ -1,0 +1,96 @@
+import csv
+import html
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from systems import ROOT
+
+
+@pytest.fixture
+def _results(cli):
+    for agent in ("heuristic", "ppo"):
+        cli(f"score --suite tiny-v0 --agent {agent} --out results/{agent}.npz")
+
+
+def header_of(path):
+    with np.load(path) as file:
+        return json.loads(file["irs_bench_result"].tobytes())
+
+
+@pytest.mark.usefixtures("_results")
+def test_a_result_records_its_origin_and_kinds_stand_apart(cli):
+    header = header_of("results/ppo.npz")
+    assert header["declared"]["seeds"] == [0] and header["declared"]["training_steps"] > 1e6
+    assert len(header["suite"]["hash"]) == 64 and "numpy" in header["versions"]
+    cli("leaderboard results --out board")
+    policies, optimisers = Path("board/leaderboard.md").read_text().split("### ")[1:]
+    assert "ppo" in policies and "heuristic" in optimisers and "ppo" not in optimisers
+    difference = cli("compare results/ppo.npz results/heuristic.npz --json").json()["difference"]
+    assert difference == pytest.approx(
+        header["claimed"]["score"] - header_of("results/heuristic.npz")["claimed"]["score"]
+    )
+
+
+@pytest.mark.usefixtures("_results")
+@pytest.mark.parametrize(
+    ("part", "change", "message"),
+    [
+        ("claimed", {"score": 0.999}, "claims a score of 0.999"),
+        ("claimed", {"feasible_share": float("nan")}, "must be finite"),
+        ("suite", {"hash": "0" * 64}, "suite hash"),
+        ("declared", {"seeds": [0, 1, 2]}, "1 runs need"),
+        ("declared", {"name": "heuristic"}, "same name"),
+        ("declared", {"name": "two\nlines"}, "one line"),
+        ("declared", {"decision_seconds": -1}, "at least 0"),
+        (None, {"format_version": 2}, "upgrade"),
+        (None, {"declared": 3}, "damaged"),
+    ],
+)
+def test_a_fudged_result_is_rejected_and_the_rest_stand(part, change, message, cli):
+    header = header_of("results/ppo.npz")
+    (header[part] if part else header).update(change)
+    arrays = dict(np.load("results/ppo.npz"))
+    np.savez(
+        "results/ppo.npz",
+        **arrays | {"irs_bench_result": np.frombuffer(json.dumps(header).encode(), np.uint8)},
+    )
+    finished = cli("leaderboard results --out board", code=1)
+    assert message in finished.err and "1 verified, 1 rejected" in finished.out
+    assert "ppo" not in Path("board/leaderboard.csv").read_text()
+
+
+def test_names_stay_text(cli):
+    name = '=1+1 <script>alert("x")</script> | [a](b) *c* $d$ é'
+    cli("score --suite tiny-v0 --agent random --out results/r.npz --name", name)
+    cli("leaderboard results --out .")
+    page, markdown, table = (
+        Path(f"leaderboard.{suffix}").read_text("utf-8") for suffix in ("html", "md", "csv")
+    )
+    assert page.count("<script>") == 1 and name in html.unescape(page)
+    assert "src=" not in page and "<svg" in page
+    cell = markdown.splitlines()[-1].split("|")[2].strip()
+    assert html.unescape(cell) == name and not set(cell) & set("<[*$")
+    assert next(csv.DictReader(table.splitlines()))["name"] == f"'{name}"
+
+
+def test_the_published_board_and_the_readme_match_the_results(cli):
+    shutil.copytree(ROOT / "leaderboard/results", "results")
+    cli("leaderboard results --out .")
+    fresh, published = (
+        {
+            (row["name"], row["suite"]): float(row["score"])
+            for row in csv.DictReader(path.read_text().splitlines())
+        }
+        for path in (Path("leaderboard.csv"), ROOT / "leaderboard/leaderboard.csv")
+    )
+    assert published == pytest.approx(fresh, abs=1e-5)
+    lines = (ROOT / "README.md").read_text("utf-8").split("| Entry ")[1].split("\n\n")[0].splitlines()
+    suites, *rows = (
+        [cell.strip(" `") for cell in line.strip("|").split("|")] for line in lines[:1] + lines[2:]
+    )
+    assert rows
+    for row in rows:
+        assert row[1:5] == [f"{fresh[row[0].split('`')[0], suite]:.3f}" for suite in suites[:4]]
