@@ -41,7 +41,5 @@ class SurfaceOff(Aligning):
 
     def choose(self, links: Links) -> tuple[np.ndarray, np.ndarray]:
         off = np.zeros((1, self.scenario.elements), complex)
-        found = (
-            best_on_grid(self.scenario, links, off, beams) for beams in served_sets(self.scenario, links)
-        )
+        found = (best_on_grid(self.scenario, links, off, beams) for beams in served_sets(self.scenario, links))
         return max(found, key=lambda option: option[2])[:2]

@@ -30,12 +30,7 @@ def resolve(spec: PathLike, scenario: Scenario) -> str:
 
 
 def load_agent(
-    spec: PathLike,
-    scenario: ScenarioLike,
-    *,
-    seed: int = 0,
-    action_form: str | None = None,
-    transfer: bool = False,
+    spec: PathLike, scenario: ScenarioLike, *, seed: int = 0, action_form: str | None = None, transfer: bool = False
 ) -> Any:
     """An agent for `scenario`.
 
@@ -53,9 +48,7 @@ def load_agent(
     if path.exists() or (path.suffix and ":" not in path.name):
         from agents._trained import load_policy  # Only trained policies need torch.
 
-        return load_policy(
-            path / "best.safetensors" if path.is_dir() else path, scenario, action_form, transfer
-        )
+        return load_policy(path / "best.safetensors" if path.is_dir() else path, scenario, action_form, transfer)
     if ":" in name:
         return load_own(name, scenario)
     raise unknown("agent", name, NAMES)

@@ -24,8 +24,8 @@ class Choices(NamedTuple):
 def _layers(inputs: int, width: int, outputs: int, gain: float = 1.0) -> nn.Sequential:
     last = nn.Linear(width, outputs)
     with torch.no_grad():
-        last.weight *= gain
-        last.bias *= gain
+        last.weight.mul_(gain)
+        last.bias.mul_(gain)
     return nn.Sequential(nn.Linear(inputs, width), nn.SiLU(), last)
 
 
@@ -110,9 +110,7 @@ class ElementNetwork(nn.Module):
         x, y = ((weighted * rows[..., part:-2:3]).sum(2) for part in (1, 2))
         with torch.no_grad():  # The turn that brings the most phasors near allowed phases.
             angle, size = self.phases * torch.atan2(y, x), x * x + y * y
-            turn = (
-                torch.atan2((size * angle.sin()).sum(1), (size * angle.cos()).sum(1))[:, None] / self.phases
-            )
+            turn = torch.atan2((size * angle.sin()).sum(1), (size * angle.cos()).sum(1))[:, None] / self.phases
         turned = (x * turn.cos() + y * turn.sin(), y * turn.cos() - x * turn.sin())
         return torch.stack([x, y, *turned], 2).unflatten(2, (2, 2)) @ self.circle
 
@@ -134,9 +132,7 @@ class ElementNetwork(nn.Module):
         own = torch.cat([best, *heard, harvest, harvest.sqrt()], 2) - 1
         hidden = 2 * self.element_input(own) + self.element_context(context)[:, None]
         outputs = self.element(nn.functional.silu(hidden))
-        reflect = _FIRST_LOGIT + self.learns_modes * _LOGIT_SCALE * (
-            outputs[..., :1] + self.count(context)[:, None]
-        )
+        reflect = _FIRST_LOGIT + self.learns_modes * _LOGIT_SCALE * (outputs[..., :1] + self.count(context)[:, None])
         sharpness = _LOGIT_SCALE * nn.functional.softplus(_LOGIT_SCALE * outputs[..., 1:])
         phase = (sharpness[..., None] * fits).sum(2)
         log_on = nn.functional.logsigmoid(reflect)

@@ -53,9 +53,7 @@ class _Imports:
         except Exception as error:
             frames = traceback.extract_tb(error.__traceback__)
             own = [frame for frame in frames if frame.filename.startswith(tuple(self.folders))]
-            own = [
-                frame for frame in own if "site-packages" not in frame.filename and frame.filename != __file__
-            ]
+            own = [frame for frame in own if "site-packages" not in frame.filename and frame.filename != __file__]
             place = f" ({own[-1].filename}, line {own[-1].lineno})" if own else ""
             raise InputError(f"{self.spec} raised {type(error).__name__}: {error}{place}") from error
         finally:
@@ -72,9 +70,7 @@ class OwnAgent:
         if name not in _PROTOCOL:
             raise AttributeError(name)
         value = getattr(self._agent, name)
-        return (
-            functools.partial(self._call, value) if name in ("act", "design") and callable(value) else value
-        )
+        return functools.partial(self._call, value) if name in ("act", "design") and callable(value) else value
 
     def _call(self, method: Callable[..., Any], argument: Any) -> Any:
         with self._imports.active():

@@ -70,9 +70,7 @@ class HybridDistribution(Distribution):
 
     def log_prob(self, actions: Tensor) -> Tensor:
         _, elements, modes = self.choices.modes.shape
-        picked = (self.source[:, None] * elements + torch.arange(elements)) * modes + actions[
-            :, :elements
-        ].long()
+        picked = (self.source[:, None] * elements + torch.arange(elements)) * modes + actions[:, :elements].long()
         surface = self.choices.modes.flatten().index_select(0, picked.flatten()).view_as(picked)
         return surface.sum(1) + self.levels.log_prob(actions[:, elements:]).sum(1)
 
@@ -115,9 +113,7 @@ class ElementPolicy(ActorCriticPolicy):
     def get_distribution(self, obs: Any) -> HybridDistribution:
         # Neighbours that see the same channels share one pass through the network.
         fresh = torch.from_numpy(np.r_[True, (obs[1:].numpy() != obs[:-1].numpy()).any(axis=1)])
-        return HybridDistribution(self.spread).proba_distribution(
-            self.network(obs[fresh]), fresh.cumsum(0) - 1
-        )
+        return HybridDistribution(self.spread).proba_distribution(self.network(obs[fresh]), fresh.cumsum(0) - 1)
 
     def predict_values(self, obs: Any) -> Tensor:
         return torch.zeros(len(obs), 1)
@@ -138,9 +134,7 @@ class IndexActions(VecEnvWrapper):
     def __init__(self, venv: IRSVecEnv) -> None:
         self.scenario = scenario = venv.env.scenario
         sizes = [scenario.elements, share_count(scenario)]
-        low, high = (
-            np.repeat(np.array(ends, np.float32), sizes) for ends in ([0, -1], [_phases(scenario), 1])
-        )
+        low, high = (np.repeat(np.array(ends, np.float32), sizes) for ends in ([0, -1], [_phases(scenario), 1]))
         super().__init__(venv, action_space=spaces.Box(low, high))
 
     def reset(self) -> Any:

@@ -25,9 +25,7 @@ MAX_WIDTH = 4096
 STOCK_POLICIES: dict[str, Any] = {"ppo-mlp": ActorCriticPolicy, "sac": SACPolicy, "td3": TD3Policy}
 
 
-def write_tensors(
-    path: PathLike, tensors: dict[str, torch.Tensor], kind: str, header: dict[str, Any]
-) -> None:
+def write_tensors(path: PathLike, tensors: dict[str, torch.Tensor], kind: str, header: dict[str, Any]) -> None:
     metadata = {f"irs_bench_{kind}": json.dumps({"format_version": FORMAT_VERSION, **header})}
     copies = {name: tensor.detach().clone().contiguous() for name, tensor in tensors.items()}
     with atomic(path) as stream:
@@ -37,9 +35,7 @@ def write_tensors(
 def read_tensors(path: PathLike, kind: str) -> tuple[dict[str, torch.Tensor], dict[str, Any]]:
     with existing_file(path).open("rb") as stream:
         if stream.read(4) == b"PK\x03\x04":
-            raise InputError(
-                f"{path} is a zip of pickled objects, which is never loaded; wrap it in your own agent"
-            )
+            raise InputError(f"{path} is a zip of pickled objects, which is never loaded; wrap it in your own agent")
     try:
         with safetensors.safe_open(path, "pt") as file:
             header = json.loads(file.metadata()[f"irs_bench_{kind}"])
@@ -71,24 +67,15 @@ class Blueprint:
 class TrainedAgent:
     """Acts deterministically. `training_run` holds the seed, steps and seconds of the run that it came from."""
 
-    def __init__(
-        self, blueprint: Blueprint, scenario: Scenario, module: Any, training: dict[str, Any]
-    ) -> None:
-        self._blueprint, self._scenario, self._module, self.training_run = (
-            blueprint,
-            scenario,
-            module,
-            training,
-        )
+    def __init__(self, blueprint: Blueprint, scenario: Scenario, module: Any, training: dict[str, Any]) -> None:
+        self._blueprint, self._scenario, self._module, self.training_run = (blueprint, scenario, module, training)
         self.action_form, self.observation_form = blueprint.action_form, blueprint.observation_form
 
     def act(self, observation: np.ndarray) -> np.ndarray:
         """Takes one observation or a batch."""
         expected = observation_space(self._scenario, self.observation_form).shape
         if np.shape(observation)[-1:] != expected:
-            raise InputError(
-                f"this policy takes observations of shape {expected}, not {np.shape(observation)}"
-            )
+            raise InputError(f"this policy takes observations of shape {expected}, not {np.shape(observation)}")
         if self._blueprint.algo != "ppo":
             return self._module.predict(observation, deterministic=True)[0]
         with torch.inference_mode():
@@ -127,17 +114,13 @@ def load_policy(path: PathLike, scenario: Scenario, action_form: str | None, tra
     if action_form not in (None, blueprint.action_form):
         raise InputError(f"{path} acts in the form {blueprint.action_form!r}, not {action_form!r}")
     if not transfer and (changed := differences(trained, scenario)):
-        raise InputError(
-            f"{path} was trained for another scenario: {changed}; pass --transfer to use it all the same"
-        )
+        raise InputError(f"{path} was trained for another scenario: {changed}; pass --transfer to use it all the same")
     with torch.random.fork_rng():  # Loading leaves the caller's random stream alone.
         module = blueprint.build(scenario)
     try:
         module.load_state_dict(tensors)
     except RuntimeError:
-        sizes = (
-            f"{trained.elements} elements, {trained.users} users and {trained.eavesdroppers} eavesdroppers"
-        )
+        sizes = f"{trained.elements} elements, {trained.users} users and {trained.eavesdroppers} eavesdroppers"
         raise InputError(
             f"the {blueprint.algo} network in {path} does not fit this scenario; it was built for {sizes}"
         ) from None

@@ -20,17 +20,12 @@ def _solved(objective: cp.Maximize | cp.Minimize, constraints: list[cp.Constrain
 def _on_ball(A: cp.Expression, floor: cp.Expression, h: np.ndarray, radius: float) -> cp.Constraint:
     """xᴴAx ≥ floor for every ‖x − h‖ ≤ radius."""
     frame, last = np.c_[radius * np.eye(len(h)), h], np.diag([0] * len(h) + [1.0])
-    return (
-        frame.conj().T @ A @ frame - floor * last + cp.Variable(nonneg=True) * (np.eye(len(last)) - 2 * last)
-        >> 0
-    )
+    return frame.conj().T @ A @ frame - floor * last + cp.Variable(nonneg=True) * (np.eye(len(last)) - 2 * last) >> 0
 
 
 def _sinr(h: np.ndarray, radius: float, W: np.ndarray, Q: np.ndarray, noise: float, side: int) -> float:
     """The least (`side` 1) or the greatest (−1) xᴴWx/(xᴴQx + noise) on the ball."""
-    signal, disturbance = (
-        (abs(h.conj() @ X @ h) ** 0.5 + radius * np.linalg.norm(X, 2) ** 0.5) ** 2 for X in (W, Q)
-    )
+    signal, disturbance = ((abs(h.conj() @ X @ h) ** 0.5 + radius * np.linalg.norm(X, 2) ** 0.5) ** 2 for X in (W, Q))
     disturbance += noise
     if signal == 0:
         return 0.0
@@ -47,16 +42,10 @@ def _least_power(rows: np.ndarray, radius: float, X: np.ndarray) -> float:
         return 0.0
     T, mu, X = cp.Variable(X.shape, hermitian=True), cp.Variable(nonneg=True), X / power
     received = cp.real(cp.trace(rows.conj().T @ rows / size**2 @ T)) - mu * (radius / size) ** 2
-    return (
-        power
-        * size**2
-        * _solved(cp.Maximize(received), [cp.bmat([[X - T, X], [X, X + mu * np.eye(len(X))]]) >> 0])
-    )
+    return power * size**2 * _solved(cp.Maximize(received), [cp.bmat([[X - T, X], [X, X + mu * np.eye(len(X))]]) >> 0])
 
 
-def worst_cases(
-    scenario: Scenario, channels: Channels, design: Designs
-) -> tuple[np.ndarray, np.ndarray, float]:
+def worst_cases(scenario: Scenario, channels: Channels, design: Designs) -> tuple[np.ndarray, np.ndarray, float]:
     """Rates (K,), leakage (K, J) and the received RF power of one instance with a CSI error above zero."""
     G, theta, Z, kappa = channels.G[0], design.theta[0], design.Z[0], scenario.csi_error**0.5
     beams = [np.outer(w, w.conj()) for w in design.w[0]]

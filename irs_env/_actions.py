@@ -50,15 +50,11 @@ def action_space(scenario: Scenario, form: str) -> spaces.Space[Any]:
     if form == "beams":  # Double precision, so that a design on a constraint's boundary stays on it.
         return spaces.Box(-1, 1, (3 * elements + _free_size(scenario),), np.float64)
     if form == "discrete":
-        return spaces.MultiDiscrete(
-            [(levels or CONTINUOUS_LEVELS) + 1] * elements + [SPLIT_STEPS + 1] * shares
-        )
+        return spaces.MultiDiscrete([(levels or CONTINUOUS_LEVELS) + 1] * elements + [SPLIT_STEPS + 1] * shares)
     parts: dict[str, spaces.Space[Any]] = {"split": spaces.Box(-1, 1, (shares,), np.float32)}
     if elements:
         parts["mode"] = spaces.MultiBinary(elements)
-        parts["phase"] = (
-            spaces.MultiDiscrete([levels] * elements) if levels else spaces.Box(-np.pi, np.pi, (elements,))
-        )
+        parts["phase"] = spaces.MultiDiscrete([levels] * elements) if levels else spaces.Box(-np.pi, np.pi, (elements,))
     return spaces.Dict(parts)
 
 
@@ -73,9 +69,7 @@ def _numbers(name: str, value: Any, batch: tuple[int, ...], size: int) -> np.nda
     if array.shape != (*batch, size):
         raise InputError(f"{name} must have shape {(*batch, size)}, not {array.shape}")
     if not np.isfinite(array).all():
-        raise InputError(
-            f"{name} holds NaN or infinity at index {np.argwhere(~np.isfinite(array))[0].tolist()}"
-        )
+        raise InputError(f"{name} holds NaN or infinity at index {np.argwhere(~np.isfinite(array))[0].tolist()}")
     return array.astype(float).reshape(math.prod(batch), size)
 
 
@@ -112,9 +106,7 @@ def _free(scenario: Scenario, values: np.ndarray) -> Decision:
     free = values[:, 3 * scenario.elements :].clip(-1, 1)
     free *= math.sqrt(scenario.max_power_w) / np.maximum(np.linalg.norm(free, axis=1, keepdims=True), 1)
     rows = free.view(complex).reshape(len(values), -1, scenario.antennas)
-    return Decision(
-        _surface(scenario, values), rows[:, : scenario.users].copy(), rows[:, scenario.users :].copy()
-    )
+    return Decision(_surface(scenario, values), rows[:, : scenario.users].copy(), rows[:, scenario.users :].copy())
 
 
 def shares_of(split: np.ndarray) -> np.ndarray:
@@ -175,9 +167,5 @@ def surface_action(theta: np.ndarray) -> np.ndarray:
 def encode(scenario: ScenarioLike, designs: Designs) -> np.ndarray:
     """Actions of the form "beams" that replay `designs`, one row an instance."""
     require_finite(designs.arrays())
-    rows = np.concatenate([designs.w, noise_beams(designs.Z)], axis=1) / math.sqrt(
-        load_scenario(scenario).max_power_w
-    )
-    return np.concatenate(
-        [surface_action(designs.theta), rows.reshape(len(rows), -1).view(float)], axis=1
-    ).clip(-1, 1)
+    rows = np.concatenate([designs.w, noise_beams(designs.Z)], axis=1) / math.sqrt(load_scenario(scenario).max_power_w)
+    return np.concatenate([surface_action(designs.theta), rows.reshape(len(rows), -1).view(float)], axis=1).clip(-1, 1)

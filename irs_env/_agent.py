@@ -31,9 +31,7 @@ Agent = Policy | Designer
 
 def _decider(scenario: Scenario, agent: Any) -> Callable[[Channels], Designs]:
     if isinstance(agent, type) or not any(callable(getattr(agent, name, None)) for name in ("act", "design")):
-        raise InputError(
-            f"an agent is an object with a method act(observation) or design(channels), not {agent!r}"
-        )
+        raise InputError(f"an agent is an object with a method act(observation) or design(channels), not {agent!r}")
     if not callable(getattr(agent, "act", None)):
         return agent.design
     acts = choice("action form", getattr(agent, "action_form", "box"), ACTION_FORMS)

@@ -34,11 +34,7 @@ def aligned_phases(scenario: Scenario, links: Links, beams: np.ndarray) -> tuple
     options = nearest_phase(np.angle(pull) + turns, scenario.phase_levels)
     useful = (options.conj() * pull * np.exp(1j * turns)).real
     best = (useful**2).sum(axis=1).argmax()
-    price = (
-        np.sqrt(rows[:, -1] + 0.3 * rows[:, -1].sum() / max(len(rows), 1) + 1e-9)
-        if scenario.self_powered
-        else 1
-    )
+    price = np.sqrt(rows[:, -1] + 0.3 * rows[:, -1].sum() / max(len(rows), 1) + 1e-9) if scenario.self_powered else 1
     return options[best], np.argsort(-useful[best] / price, kind="stable")
 
 
@@ -54,9 +50,7 @@ def best_on_grid(
     copies = links.take(np.zeros(len(shares), int))
     merits = np.empty((len(surfaces), len(shares)))
     for row, theta in zip(merits, surfaces, strict=True):
-        outcome = assess(
-            scenario, copies, *apply_split(scenario, copies, np.tile(theta, (len(shares), 1)), shares)
-        )
+        outcome = assess(scenario, copies, *apply_split(scenario, copies, np.tile(theta, (len(shares), 1)), shares))
         row[:] = reward_of(scenario, outcome, Penalties())[0] - 1e9 * ~outcome.feasible
     surface, split = np.unravel_index(merits.argmax(), merits.shape)
     return surfaces[surface], shares[split], float(merits[surface, split])
@@ -86,14 +80,11 @@ def served_sets(scenario: Scenario, links: Links) -> list[np.ndarray]:
     merit = user_weights(scenario) * np.log1p(strength * scenario.max_power_w / scenario.noise_w)
     rank = np.argsort(np.argsort(-merit, kind="stable"))
     sizes = np.unique(np.linspace(1, users, 8).round())
-    return [1.0 * (rank < size) for size in sizes] + [
-        1.0 * (rank == place) for place in range(1, min(users, 3))
-    ]
+    return [1.0 * (rank < size) for size in sizes] + [1.0 * (rank == place) for place in range(1, min(users, 3))]
 
 
 def best_aligned(scenario: Scenario, links: Links) -> tuple[np.ndarray, np.ndarray]:
     """θ and the power shares of the aligning heuristic."""
-    return max(
-        (aligned(scenario, links, beams) for beams in served_sets(scenario, links)),
-        key=lambda found: found[2],
-    )[:2]
+    return max((aligned(scenario, links, beams) for beams in served_sets(scenario, links)), key=lambda found: found[2])[
+        :2
+    ]

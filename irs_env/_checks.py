@@ -4,7 +4,7 @@ import difflib
 import math
 from collections.abc import Iterable
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, cast
 
 LIMITS = {"instances": 1_000_000, "elements": 10_000, "antennas": 512, "users": 64, "eavesdroppers": 64}
 MAX_BYTES = 2 * 2**30
@@ -33,7 +33,7 @@ def choice(kind: str, name: object, known: Iterable[str]) -> str:
 def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
     if isinstance(value, bool) or not isinstance(value, Real):
         raise InputError(f"{name} must be a number, not {value!r}")
-    if not abs(value) < 1e300:
+    if not abs(cast(float, value)) < 1e300:
         raise InputError(f"{name} must be finite, not {value}")
     result = float(value)
     if result < low:
@@ -58,6 +58,4 @@ def boolean(name: str, value: Any) -> bool:
 
 def check_bytes(what: str, size: int) -> None:
     if size > MAX_BYTES:
-        raise InputError(
-            f"{what} would take {size / 2**30:,.1f} GiB, past the limit of {MAX_BYTES >> 30} GiB"
-        )
+        raise InputError(f"{what} would take {size / 2**30:,.1f} GiB, past the limit of {MAX_BYTES >> 30} GiB")

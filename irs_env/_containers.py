@@ -14,12 +14,7 @@ from irs_env._checks import InputError, check_bytes
 from irs_env._storage import MAX_TEXT_BYTES, PathLike, atomic, check_version, check_writable, existing_file
 
 ARRAY_SUFFIXES = (".npz", ".mat")
-_MATLAB_NUMBERS = {
-    "double",
-    "single",
-    "logical",
-    *(f"{u}int{bits}" for u in ("", "u") for bits in (8, 16, 32, 64)),
-}
+_MATLAB_NUMBERS = {"double", "single", "logical", *(f"{u}int{bits}" for u in ("", "u") for bits in (8, 16, 32, 64))}
 
 
 class Stored(NamedTuple):
@@ -103,9 +98,7 @@ def _mat73(file: Any) -> Iterator[tuple[str, Stored]]:
 
         def read(node: Any = node) -> np.ndarray:
             data = np.asarray(node[()])  # HDF5 lists MATLAB's axes in reverse.
-            return (
-                data[data.dtype.names[0]] + 1j * data[data.dtype.names[1]] if data.dtype.names else data
-            ).T
+            return (data[data.dtype.names[0]] + 1j * data[data.dtype.names[1]] if data.dtype.names else data).T
 
         if not isinstance(node, h5py.Dataset) or node.external or node.is_virtual:
             yield name, Stored((), "a struct, a sparse matrix or a link to other data", read)
@@ -114,11 +107,7 @@ def _mat73(file: Any) -> Iterator[tuple[str, Stored]]:
         else:
             kind = node.attrs.get("MATLAB_class", "double")
             plain = node.dtype.kind in "biufc" or node.dtype.names in (("real", "imag"), ("r", "i"))
-            holds = (
-                _matlab_holds(kind.decode() if isinstance(kind, bytes) else kind)
-                if plain
-                else "cells or text"
-            )
+            holds = _matlab_holds(kind.decode() if isinstance(kind, bytes) else kind) if plain else "cells or text"
             yield name, Stored(node.shape[::-1], holds, read)
 
 

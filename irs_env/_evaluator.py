@@ -165,6 +165,4 @@ def evaluate(scenario: ScenarioLike, channels: Channels, designs: Designs) -> Ou
     sent = (np.abs(w) ** 2).sum(axis=(1, 2)) + np.linalg.norm(Z, axis=(1, 2))
     malformed = {"phase": ~close.all(axis=1), "covariance": defect > TOLERANCE * sent, "not_finite": ~finite}
     # Rounding error is forgiven but earns nothing: the allowed phase is what is rated.
-    return assess(
-        scenario, links_of(scenario, channels), np.where(close, allowed, theta), w, noise, None, malformed
-    )
+    return assess(scenario, links_of(scenario, channels), np.where(close, allowed, theta), w, noise, None, malformed)

@@ -74,13 +74,9 @@ def draw_normals(scenario: Scenario, count: int, rng: np.random.Generator) -> np
     return normals
 
 
-def next_block(
-    scenario: Scenario, normals: np.ndarray, correlation: float, rng: np.random.Generator
-) -> np.ndarray:
+def next_block(scenario: Scenario, normals: np.ndarray, correlation: float, rng: np.random.Generator) -> np.ndarray:
     """Receivers stay where they are; the scattered parts take one Gauss-Markov step."""
-    following = correlation * normals + math.sqrt(1 - correlation**2) * draw_normals(
-        scenario, len(normals), rng
-    )
+    following = correlation * normals + math.sqrt(1 - correlation**2) * draw_normals(scenario, len(normals), rng)
     receivers = scenario.users + scenario.eavesdroppers
     following[:, :receivers] = normals[:, :receivers]
     return following
@@ -131,9 +127,7 @@ def _fade(
         at = receivers
         for r in range(receivers):
             gain = layout.direct_gains[r]
-            sight, scatter, towards = _path(
-                places[i, r], gain, layout.direct_exponent, layout.direct_rician, reference
-            )
+            sight, scatter, towards = _path(places[i, r], gain, layout.direct_exponent, layout.direct_rician, reference)
             _steer(direct[i, r], sight, towards.imag)
             for m in range(antennas):
                 direct[i, r, m] += scatter * normals[i, at + m]

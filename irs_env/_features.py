@@ -138,9 +138,7 @@ def features(links: Links, weights: np.ndarray, limits: np.ndarray, snr: float, 
                 elif fairest > 0 and strength[r] > 0:  # The gradient of Σ weight · log ‖h‖.
                     share = np.float32(weights[r] * typical[r] / math.sqrt(strength[r]) / fairest)
                     for n in range(elements):
-                        pull[n] += scaled[r, n] * np.complex64(
-                            complex(work[0, n] * share, -work[1, n] * share)
-                        )
+                        pull[n] += scaled[r, n] * np.complex64(complex(work[0, n] * share, -work[1, n] * share))
             if not last:
                 middle = max(norm2(pull) / max(elements, 1), 1e-30)
                 for n in range(elements):

@@ -19,39 +19,22 @@ def _find(file: Container, axes: Axes, names: Mapping[str, str] | None) -> dict[
     renamed = dict(names or {})
     for name, stored in renamed.items():
         if name not in Channels._AXES | Designs._AXES:
-            raise InputError(
-                f"cannot map {name!r}: the arrays are {', '.join(Channels._AXES | Designs._AXES)}"
-            )
+            raise InputError(f"cannot map {name!r}: the arrays are {', '.join(Channels._AXES | Designs._AXES)}")
         if name in axes and stored not in file.arrays:
-            raise InputError(
-                f"there is no array {stored!r} to use as {name}; it holds {', '.join(file.arrays)}"
-            )
-    found = {
-        name: renamed.get(name, name) for name in axes if name in renamed or name not in renamed.values()
-    }
+            raise InputError(f"there is no array {stored!r} to use as {name}; it holds {', '.join(file.arrays)}")
+    found = {name: renamed.get(name, name) for name in axes if name in renamed or name not in renamed.values()}
     for name, stored in found.items():
         # Passing over "H_ed" in silence would drop the eavesdroppers.
-        near = [
-            other for other in file.arrays if other.lower().replace("_", "") == name.lower().replace("_", "")
-        ]
+        near = [other for other in file.arrays if other.lower().replace("_", "") == name.lower().replace("_", "")]
         if stored not in file.arrays and near and near[0] not in renamed.values():
-            raise InputError(
-                f"it holds {near[0]!r} but not {name!r}; to use it, pass --rename {name}={near[0]}"
-            )
+            raise InputError(f"it holds {near[0]!r} but not {name!r}; to use it, pass --rename {name}={near[0]}")
     return {
-        name: stored
-        for name, stored in found.items()
-        if stored in file.arrays and 0 not in file.arrays[stored].shape
+        name: stored for name, stored in found.items() if stored in file.arrays and 0 not in file.arrays[stored].shape
     }
 
 
 def _read(
-    file: Container,
-    axes: Axes,
-    required: list[str],
-    names: Mapping[str, str] | None,
-    order: str | None,
-    known: Sizes,
+    file: Container, axes: Axes, required: list[str], names: Mapping[str, str] | None, order: str | None, known: Sizes
 ) -> dict[str, np.ndarray]:
     found = _find(file, axes, names)
     for name in required:
@@ -107,9 +90,7 @@ def load_designs(
     instance_axis: str | None = None,
 ) -> Designs:
     """Read designs, which must fit `channels` if those are given. NaN is kept, for `evaluate` to rule on."""
-    known = (
-        {axis: size for axis, size in channels.sizes.items() if axis != "eavesdroppers"} if channels else {}
-    )
+    known = {axis: size for axis, size in channels.sizes.items() if axis != "eavesdroppers"} if channels else {}
     required = ["w", "Z", "theta"] if known.get("elements") else ["w", "Z"]
     with open_arrays(path) as file:
         arrays = _read(file, Designs._AXES, required, names, instance_axis, known)

@@ -10,9 +10,7 @@ from irs_env._scenario import Scenario, element_power_w
 def harvested_w(scenario: Scenario, received_w: ArrayLike) -> np.ndarray:
     """(Ψ − M_P Ω)/(1 − Ω), rearranged so that nothing cancels at small inputs."""
     a, power = scenario.harvester_steepness, np.asarray(received_w)
-    return (
-        scenario.harvester_max_w * -np.expm1(-a * power) * expit(a * (power - scenario.harvester_threshold_w))
-    )
+    return scenario.harvester_max_w * -np.expm1(-a * power) * expit(a * (power - scenario.harvester_threshold_w))
 
 
 def needed_input_w(scenario: Scenario, output_w: ArrayLike) -> np.ndarray:

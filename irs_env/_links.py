@@ -72,12 +72,8 @@ def _norms(G: np.ndarray, direct: np.ndarray, via: np.ndarray, rows: np.ndarray)
     return of_direct, of_cascade, of_G
 
 
-def with_radii(
-    scenario: Scenario, G: np.ndarray, direct: np.ndarray, via: np.ndarray, rows: np.ndarray
-) -> Links:
-    radii = (
-        kappa * norm for kappa, norm in zip(_kappas(scenario), _norms(G, direct, via, rows), strict=True)
-    )
+def with_radii(scenario: Scenario, G: np.ndarray, direct: np.ndarray, via: np.ndarray, rows: np.ndarray) -> Links:
+    radii = (kappa * norm for kappa, norm in zip(_kappas(scenario), _norms(G, direct, via, rows), strict=True))
     return Links(G, direct, via, rows, *radii)
 
 
@@ -86,13 +82,9 @@ def links_of(scenario: Scenario, channels: Channels) -> Links:
     G = channels.G.copy()  # Read-only arrays would be compiled for separately.
     direct = np.concatenate([channels.h_d, channels.h_ed], axis=1)
     if channels.h_r is not None and channels.h_re is not None:
-        return with_radii(
-            scenario, G, direct, np.concatenate([channels.h_r, channels.h_re], axis=1), G[:, None]
-        )
+        return with_radii(scenario, G, direct, np.concatenate([channels.h_r, channels.h_re], axis=1), G[:, None])
     pairs = ((channels.h_r, channels.G_cu), (channels.h_re, channels.G_ce))
-    cascades = [
-        np.asarray(given) if via is None else via.conj()[..., None] * G[:, None] for via, given in pairs
-    ]
+    cascades = [np.asarray(given) if via is None else via.conj()[..., None] * G[:, None] for via, given in pairs]
     rows = np.concatenate(cascades, axis=1)
     return with_radii(scenario, G, direct, np.ones(rows.shape[:3], complex), rows)
 
@@ -115,7 +107,5 @@ def effective(links: Links, theta: np.ndarray, noise_w: float) -> tuple[np.ndarr
                     factor = via[i, r, n] * theta[i, n].conjugate() * scale
                     for m in range(antennas):
                         h[i, r, m] += factor * rows[i, source, n, m].conjugate()
-            radius[i, r] = scale * (
-                links.direct_radius[i, r] + links.cascade_radius[i, r] * math.sqrt(reflecting)
-            )
+            radius[i, r] = scale * (links.direct_radius[i, r] + links.cascade_radius[i, r] * math.sqrt(reflecting))
     return h, radius

@@ -9,14 +9,7 @@ from irs_env._checks import choice
 from irs_env._features import BOUND, RECEIVER_FEATURES, features
 from irs_env._links import Links, links_of
 from irs_env._records import Channels, fit
-from irs_env._scenario import (
-    Scenario,
-    ScenarioLike,
-    element_power_w,
-    leakage_limits,
-    load_scenario,
-    user_weights,
-)
+from irs_env._scenario import Scenario, ScenarioLike, element_power_w, leakage_limits, load_scenario, user_weights
 
 OBSERVATION_FORMS = ("features", "raw")
 
@@ -47,9 +40,7 @@ def _raw(scenario: Scenario, links: Links) -> np.ndarray:
     for array, groups in ((links.G, 1), (links.direct, receivers), (links.cascades(), receivers)):
         values = array.reshape(count, groups, array[0].size // groups)
         power = (np.abs(values) ** 2).sum(axis=2) / max(values.shape[2], 1)
-        parts.append(
-            (values / np.sqrt(np.where(power > 0, power, 1))[..., None]).reshape(count, -1).view(float)
-        )
+        parts.append((values / np.sqrt(np.where(power > 0, power, 1))[..., None]).reshape(count, -1).view(float))
         scales.append(np.log10(np.maximum(power * scenario.max_power_w / scenario.noise_w, 1e-12)) / 5)
     return np.concatenate(parts + scales, axis=1).clip(-BOUND, BOUND).astype(np.float32)
 
@@ -61,9 +52,7 @@ def observe_links(scenario: Scenario, links: Links, form: str) -> np.ndarray:
 def observe(scenario: ScenarioLike, channels: Channels, form: str = "features") -> np.ndarray:
     """The observations that an environment would give for `channels`, one row an instance."""
     scenario = fit(load_scenario(scenario), channels)
-    return observe_links(
-        scenario, links_of(scenario, channels), choice("observation form", form, OBSERVATION_FORMS)
-    )
+    return observe_links(scenario, links_of(scenario, channels), choice("observation form", form, OBSERVATION_FORMS))
 
 
 def unpack(scenario: ScenarioLike, observations: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

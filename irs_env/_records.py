@@ -111,9 +111,7 @@ class Channels(_Batch):
                 shape = [sizes[axis] for axis in ("instances", *self._AXES[name])]
                 if all(shape):
                     missing = f"{name} (or {cascade})" if cascade else name
-                    raise InputError(
-                        f"{missing} is missing: the other arrays need it, with shape {tuple(shape)}"
-                    )
+                    raise InputError(f"{missing} is missing: the other arrays need it, with shape {tuple(shape)}")
                 self._store(name, np.zeros(shape))
 
     def _keep_one(self, name: str, cascade: str) -> None:
@@ -133,11 +131,7 @@ class Designs(_Batch):
     w: np.ndarray
     Z: np.ndarray
 
-    _AXES: ClassVar[Axes] = {
-        "w": ("users", "antennas"),
-        "theta": ("elements",),
-        "Z": ("antennas", "antennas"),
-    }
+    _AXES: ClassVar[Axes] = {"w": ("users", "antennas"), "theta": ("elements",), "Z": ("antennas", "antennas")}
 
     def __post_init__(self) -> None:
         self._freeze()

@@ -42,12 +42,7 @@ def _elements(axes: Axes, theta: np.ndarray) -> None:
     if on.any():
         arrows = (x[on], y[on], theta[on].real, theta[on].imag)
         axes.quiver(
-            *arrows,
-            color="white",
-            pivot="middle",
-            units="dots",
-            scale=1 / math.sqrt(size),
-            width=size**0.5 / 9,
+            *arrows, color="white", pivot="middle", units="dots", scale=1 / math.sqrt(size), width=size**0.5 / 9
         )
     axes.set_title(f"{on.sum()} reflect (arrow: phase), {(~on).sum()} harvest")
     axes.set(xlim=(-0.7, columns - 0.3), ylim=(y.max(initial=0) + 0.7, -0.7))
@@ -65,9 +60,7 @@ def _split(axes: Axes, scenario: Scenario, decision: Decision) -> None:
     bars.append(("unused", max(1 - beams.sum() - noise.sum(), 0), GREY))
     names, shares, colours = zip(*bars, strict=True)
     drawn = axes.barh(names, np.maximum(100 * np.array(shares), 1e-3), color=colours, log=True)
-    axes.bar_label(
-        drawn, [f"{100 * share:.3g}%" if share >= 1e-5 else "under 0.001%" for share in shares], padding=3
-    )
+    axes.bar_label(drawn, [f"{100 * share:.3g}%" if share >= 1e-5 else "under 0.001%" for share in shares], padding=3)
     axes.set(title="Power split", xlabel="share of the budget (%)", xlim=(1e-3, 900))
     axes.invert_yaxis()
 

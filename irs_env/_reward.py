@@ -21,15 +21,9 @@ class Penalties:
             number(key.name, getattr(self, key.name), 0)
 
 
-def reward_of(
-    scenario: Scenario, outcome: Outcome, penalties: Penalties
-) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-    excess = (
-        -outcome.leakage_margin_bits.min(axis=2, initial=0).sum(axis=1) * outcome.violations["secrecy"] + 0.0
-    )
-    shortfall = np.where(
-        outcome.violations["energy"], outcome.energy_margin_w / -element_power_w(scenario), 0.0
-    )
+def reward_of(scenario: Scenario, outcome: Outcome, penalties: Penalties) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    excess = -outcome.leakage_margin_bits.min(axis=2, initial=0).sum(axis=1) * outcome.violations["secrecy"] + 0.0
+    shortfall = np.where(outcome.violations["energy"], outcome.energy_margin_w / -element_power_w(scenario), 0.0)
     reward = (
         outcome.sum_rate
         - penalties.leakage_penalty * excess

@@ -149,17 +149,11 @@ def element_power_w(scenario: Scenario) -> float:
     """P_IRS(b), unless the scenario sets its own."""
     if scenario.element_power_w is not None:
         return scenario.element_power_w
-    return (
-        1.5e-3 if isinstance(scenario.phase_bits, str) else _ELEMENT_POWER_W.get(scenario.phase_bits, 1.5e-3)
-    )
+    return 1.5e-3 if isinstance(scenario.phase_bits, str) else _ELEMENT_POWER_W.get(scenario.phase_bits, 1.5e-3)
 
 
 _BLOCKED = Scenario(
-    irs_distance_m=10,
-    user_blockage_db=60,
-    csi_error=0.01,
-    harvester_steepness=45,
-    harvester_threshold_w=0.0467,
+    irs_distance_m=10, user_blockage_db=60, csi_error=0.01, harvester_steepness=45, harvester_threshold_w=0.0467
 )
 PRESETS = {
     "paper": Scenario(),

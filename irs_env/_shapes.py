@@ -43,12 +43,7 @@ def _fits(options: list[tuple[tuple[str, ...], list[Shape]]], sizes: Sizes) -> I
 
 
 def _readings(
-    shapes: Mapping[str, Shape],
-    axes: Axes,
-    orders: tuple[str, ...],
-    known: Sizes,
-    matlab: bool,
-    squeezed: bool,
+    shapes: Mapping[str, Shape], axes: Axes, orders: tuple[str, ...], known: Sizes, matlab: bool, squeezed: bool
 ) -> list[Reading]:
     readings: list[Reading] = []
     for order in orders:
@@ -60,9 +55,7 @@ def _readings(
             options.append((("instances",), [(1,)]))
         for sizes in _fits(options, known):
             # With one instance, or nothing but instances, the order of the axes changes no value.
-            same = sizes["instances"] == 1 or all(
-                size == 1 for axis, size in sizes.items() if axis != "instances"
-            )
+            same = sizes["instances"] == 1 or all(size == 1 for axis, size in sizes.items() if axis != "instances")
             if not any(sizes == other.sizes and (same or order == other.instance_axis) for other in readings):
                 readings.append(Reading(order, sizes))
     return readings

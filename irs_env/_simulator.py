@@ -75,9 +75,7 @@ class Simulator:
         expected = {"instances": self.count} | {key: getattr(self.scenario, key) for key in SIZES}
         for axis, size in channels.sizes.items():
             if size != expected[axis]:
-                raise InputError(
-                    f"the channels have {size} {axis}, but the environment takes {expected[axis]}"
-                )
+                raise InputError(f"the channels have {size} {axis}, but the environment takes {expected[axis]}")
         return links_of(self.scenario, channels)
 
     def reset(self, rng: np.random.Generator, given: Links | None = None) -> np.ndarray:

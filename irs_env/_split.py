@@ -73,9 +73,7 @@ def _lean_back(
     for k in range(users):
         if shares[k] > 0:
             ratio = max_sinr[k] / shares[k]
-            room = math.sqrt(ratio * (jamming + floor)) - _RADII_KEPT * math.sqrt(
-                error * (1 + ratio * typical)
-            )
+            room = math.sqrt(ratio * (jamming + floor)) - _RADII_KEPT * math.sqrt(error * (1 + ratio * typical))
             step = -dot(dual, w[k])
             exposure = math.sqrt(abs2(step)) * reach
             if room > 0 and 0 < exposure < 0.99 * reach:
@@ -146,9 +144,7 @@ def split_beams(
             assign(w[i, k], 1.0, vectors[k])
         for r in range(users, receivers):
             floor = 1 / (gain[r] * power)
-            _lean_back(
-                w[i], noise[i], shares[i], units[r], vectors[r], error[r], floor, max_sinr[:, r - users]
-            )
+            _lean_back(w[i], noise[i], shares[i], units[r], vectors[r], error[r], floor, max_sinr[:, r - users])
 
         # The worst channel is the estimate less about ε²/‖h‖ of the wanted beam: move the nulls there.
         for k in range(users):

@@ -93,13 +93,7 @@ def _nominal_sinr(h: np.ndarray, w: np.ndarray, rows: np.ndarray) -> float:
 
 @jit
 def _least_dual(
-    shift: float,
-    top: int,
-    radius: float,
-    values: np.ndarray,
-    hs: np.ndarray,
-    ws: np.ndarray,
-    error: np.ndarray,
+    shift: float, top: int, radius: float, values: np.ndarray, hs: np.ndarray, ws: np.ndarray, error: np.ndarray
 ) -> tuple[float, float, complex]:
     """The dual at ν = λmax + shift, a number with the sign of its slope, and y: the error is `error` / y.
 

@@ -38,9 +38,7 @@ class IRSVecEnv(VecEnv):
     def step_wait(self) -> VecEnvStepReturn:
         observation, reward, ended, _, info = self.env.step(self._actions)
         columns = {
-            "terminal_observation" if key == "final_obs" else key: value.tolist()
-            if value.ndim == 1
-            else value
+            "terminal_observation" if key == "final_obs" else key: value.tolist() if value.ndim == 1 else value
             for key, value in info.items()
             if not key.startswith("_") and key != "final_info"
         }
@@ -57,15 +55,11 @@ class IRSVecEnv(VecEnv):
         self._require_all(indices)
         setattr(self.env, attr_name, value)
 
-    def env_method(
-        self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
-    ) -> list[Any]:
+    def env_method(self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any) -> list[Any]:
         self._require_all(indices)
         return [getattr(self.env, method_name)(*args, **kwargs)] * self.num_envs
 
-    def env_is_wrapped(
-        self, wrapper_class: type[gymnasium.Wrapper], indices: VecEnvIndices = None
-    ) -> list[bool]:
+    def env_is_wrapped(self, wrapper_class: type[gymnasium.Wrapper], indices: VecEnvIndices = None) -> list[bool]:
         return [False for _ in self._get_indices(indices)]
 
     def get_images(self) -> Sequence[np.ndarray | None]:

@@ -5,15 +5,7 @@ import numpy as np
 
 from irs_env._harvester import consumed_w, needed_input_w
 from irs_env._scenario import Scenario
-from oracle._convex import (
-    SOLVED,
-    Expression,
-    at_least_on_ball,
-    harvest_cone,
-    hermitian,
-    rate_minorant,
-    solve_program,
-)
+from oracle._convex import SOLVED, Expression, at_least_on_ball, harvest_cone, hermitian, rate_minorant, solve_program
 from oracle._problem import Model
 from oracle._relaxed import span
 from oracle._run import Run
@@ -39,12 +31,7 @@ def _energy(
 
 
 def solve_beams(
-    scenario: Scenario,
-    model: Model,
-    theta: np.ndarray,
-    covariances: np.ndarray,
-    iterations: int,
-    run: Run,
+    scenario: Scenario, model: Model, theta: np.ndarray, covariances: np.ndarray, iterations: int, run: Run
 ) -> np.ndarray:
     """SCA from `covariances` (each W_k, then Z), which come back unchanged if the solver fails."""
     harvesting = theta == 0

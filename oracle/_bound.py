@@ -57,9 +57,7 @@ def _reflected(cascade: np.ndarray, counts: np.ndarray) -> np.ndarray:
     return np.minimum(spectral, largest(np.linalg.norm(cascade, axis=1)))
 
 
-def least_sinr_bound(
-    power: np.ndarray, rival: np.ndarray, reach: np.ndarray, radius: np.ndarray
-) -> np.ndarray:
+def least_sinr_bound(power: np.ndarray, rival: np.ndarray, reach: np.ndarray, radius: np.ndarray) -> np.ndarray:
     """A bound on the least SINR of a beam of this `power`, beside interference with an eigenvalue `rival`.
 
     The error spends a of its radius against the beam and the rest along that eigenvector.
@@ -85,12 +83,7 @@ def _water_filled(weights: np.ndarray, base: np.ndarray, slope: np.ndarray, shar
 
 
 def _rates(
-    balls: Balls,
-    weights: np.ndarray,
-    limits: np.ndarray,
-    family: np.ndarray,
-    lead: np.ndarray,
-    box: np.ndarray,
+    balls: Balls, weights: np.ndarray, limits: np.ndarray, family: np.ndarray, lead: np.ndarray, box: np.ndarray
 ) -> np.ndarray:
     """Bounds for boxes (count, 2, 2) that hold the powers of the strongest beam, user `lead`'s, and the next."""
     users = len(weights)
@@ -103,9 +96,7 @@ def _rates(
     noise = noise.max(axis=1, initial=0)
     leads = np.arange(users) == lead[:, None]
     rest = np.minimum(np.minimum(next_high, high), np.maximum(_BUDGET - low - noise, 0))
-    power = np.where(
-        leads, np.minimum(high, np.maximum(_BUDGET - next_low - noise, 0))[:, None], rest[:, None]
-    )
+    power = np.where(leads, np.minimum(high, np.maximum(_BUDGET - next_low - noise, 0))[:, None], rest[:, None])
     rival = np.maximum(np.where(leads, next_low[:, None], low[:, None]), noise[:, None])
     rates = np.log2(1 + least_sinr_bound(power, rival, reach[:, :users], radius[:, :users])) @ weights
     if balls.shared is not None:
@@ -127,9 +118,7 @@ def bound_for(problem: Problem, balls: Balls, enough: float | None = None) -> np
     for depth in range(61):
         upper = _rates(balls, weights, limits, family, lead, box)
         np.maximum.at(reached, family, _rates(balls, weights, limits, family, lead, box[..., [0, 0]]))
-        target = np.maximum(
-            reached[family] * (1 + _GAP), reached.max() * (1 + _GAP) if enough is None else enough
-        )
+        target = np.maximum(reached[family] * (1 + _GAP), reached.max() * (1 + _GAP) if enough is None else enough)
         still = (upper > target + 1e-9) & (depth < 60) & (len(box) * len(weights) < _MOST_BOXES)
         np.maximum.at(bounds, family[~still], upper[~still])
         if not still.any():
@@ -144,10 +133,7 @@ def bound_for(problem: Problem, balls: Balls, enough: float | None = None) -> np
 def upper_bound_of(problem: Problem) -> float:
     model = problem.model(np.arange(problem.scenario.users))
     counts = np.arange(most_reflecting(problem, model) + 1)
-    reach = (
-        np.linalg.norm(model.direct, axis=1)
-        + np.array([_reflected(rows, counts) for rows in model.cascade]).T
-    )
+    reach = np.linalg.norm(model.direct, axis=1) + np.array([_reflected(rows, counts) for rows in model.cascade]).T
     radius = model.direct_radius + np.sqrt(counts)[:, None] * model.cascade_radius
     users, shared = len(model.weights), None
     if users > 2 and len(model.G):

@@ -40,15 +40,9 @@ class Refuter:
         self.moments = [hermitian(side) for side in sides]
         self.maps = [cp.Parameter((antennas**2, side**2), complex=True) for side in sides]
         self.targets, self.floors = cp.Parameter(len(sides)), cp.Parameter(len(sides))
-        heard, masses = (
-            [hermitian(antennas) for _ in sides],
-            cp.hstack([cp.real(m[-1, -1]) for m in self.moments]),
-        )
+        heard, masses = ([hermitian(antennas) for _ in sides], cp.hstack([cp.real(m[-1, -1]) for m in self.moments]))
         price = cp.Variable(nonneg=True)
-        constraints = [
-            cp.sum(masses) <= 1,
-            self.moments[-1][antennas:, antennas:] == masses[-1] * np.eye(antennas),
-        ]
+        constraints = [cp.sum(masses) <= 1, self.moments[-1][antennas:, antennas:] == masses[-1] * np.eye(antennas)]
         for i, moments in enumerate(self.moments):
             constraints += [
                 moments >> 0,
@@ -62,19 +56,15 @@ class Refuter:
         """What multiplies each W_k, and Z, in the weighted sum of all constraints."""
         pairs = np.arange(self.users, len(heard) - 1).reshape(self.users, -1)
         common = heard[-1] - sum(targets[k] * heard[k] for k in range(self.users))
-        beams = [
-            common + (1 + targets[k]) * heard[k] - sum(heard[i] for i in pairs[k]) for k in range(self.users)
-        ]
-        return [*beams, common + sum(targets[i] * heard[i] for i in pairs.ravel())]
+        beams = [common + (1 + targets[k]) * heard[k] - sum(heard[i] for i in pairs[k]) for k in range(self.users)]
+        return [*beams, common + sum(targets[i] * heard[i] for i in pairs.ravel().tolist())]
 
     def place(self, model: Model, theta: np.ndarray, needed_w: float, max_sinr: np.ndarray) -> None:
         h, radius = model.balls(theta)
         receivers = np.r_[: self.users, np.tile(np.arange(self.users, len(h)), self.users)]
         units = np.maximum(np.linalg.norm(h, axis=1) + radius, 1)[receivers]
         identity, rows = np.eye(self.antennas), model.G[theta == 0]
-        self.frames = [
-            np.c_[radius[r] * identity, h[r]] / unit for r, unit in zip(receivers, units, strict=True)
-        ]
+        self.frames = [np.c_[radius[r] * identity, h[r]] / unit for r, unit in zip(receivers, units, strict=True)]
         # The triangular factor of the harvesting rows receives the same power as they do.
         triangle = scipy.linalg.qr(np.r_[rows, 0 * identity], mode="r")[0][: self.antennas]
         scale = needed_w**-0.5 if needed_w > 0 else 0.0

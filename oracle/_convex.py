@@ -14,13 +14,7 @@ SOLVED = ("optimal", "optimal_inaccurate")
 # Past this, compiling once for all parameter values takes longer than compiling for each in turn.
 _MOST_PARAMETERS = 5500
 # No verdict rests on these: whatever the solver returns is repaired and then rated by the exact evaluator.
-_SETTINGS = {
-    "max_threads": 1,
-    "tol_gap_abs": 1e-5,
-    "tol_gap_rel": 1e-6,
-    "tol_feas": 1e-7,
-    "accept_unknown": True,
-}
+_SETTINGS = {"max_threads": 1, "tol_gap_abs": 1e-5, "tol_gap_rel": 1e-6, "tol_feas": 1e-7, "accept_unknown": True}
 
 
 def solve_program(program: cp.Problem, run: Run, **options: Any) -> str:
@@ -32,9 +26,7 @@ def solve_program(program: cp.Problem, run: Run, **options: Any) -> str:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # The status says what the warnings do.
             # A warm start would make a design depend on the instances solved before it.
-            program.solve(
-                solver=cp.CLARABEL, warm_start=False, ignore_dpp=large or not program.is_dpp(), **settings
-            )
+            program.solve(solver=cp.CLARABEL, warm_start=False, ignore_dpp=large or not program.is_dpp(), **settings)
         status = program.status
         if status in SOLVED and not math.isfinite(program.value):
             status = "not finite"
@@ -63,10 +55,7 @@ def at_least_on_ball(A: Expression, h: np.ndarray, radius: float, floor: Express
     if radius == 0:
         return nominal >= floor
     multiplier = cp.Variable(nonneg=True)
-    return (
-        bordered(radius**2 * A + multiplier * np.eye(len(h)), radius * (A @ h), nominal - floor - multiplier)
-        >> 0
-    )
+    return bordered(radius**2 * A + multiplier * np.eye(len(h)), radius * (A @ h), nominal - floor - multiplier) >> 0
 
 
 def harvest_cone(X: Expression, robust: bool) -> tuple[Expression, Expression, list[Expression]]:

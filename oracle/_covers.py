@@ -39,9 +39,7 @@ class Covers:
 class Eliminated(Covers):
     """At rank one, V enters only through the estimate h and the radius ε, so no cone grows with N."""
 
-    def __init__(
-        self, receivers: int, size: int, v: Expression, reflecting: Expression, merged: bool
-    ) -> None:
+    def __init__(self, receivers: int, size: int, v: Expression, reflecting: Expression, merged: bool) -> None:
         super().__init__(receivers, size, v, reflecting)
         self.merged = merged
         self.offsets, self.slopes = cp.Parameter(receivers, nonneg=True), cp.Parameter(receivers, nonneg=True)
@@ -66,9 +64,7 @@ class Eliminated(Covers):
         # √n is concave, so its tangent is safe. ‖θ‖ would reward spreading a little of θ over every element.
         root = math.sqrt(max(reflecting + self.merged, _FEWEST))
         self.slopes.value = np.hypot(self.cascade_radius, self.direct_radius * self.merged) / (2 * root)
-        self.offsets.value = self.direct_radius * (not self.merged) + self.slopes.value * (
-            root**2 + self.merged
-        )
+        self.offsets.value = self.direct_radius * (not self.merged) + self.slopes.value * (root**2 + self.merged)
         for parameter, square, a in zip(self.anchors, self.squares, h / (1 + spreads[:, None]), strict=True):
             parameter.value, square.value = a[:, None], np.outer(a, a.conj())
 

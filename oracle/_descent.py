@@ -102,9 +102,7 @@ def _bfgs(
         for _ in range(25):
             for i in range(size):
                 trial[i] = x[i] + length * step[i]
-            reached, after = _objective(
-                model, trial, base, modes, free, relaxed, multipliers, stiffness, values
-            )
+            reached, after = _objective(model, trial, base, modes, free, relaxed, multipliers, stiffness, values)
             if not reached <= value + 1e-4 * length * slope:
                 high = length
             elif _inner(step, after) < 0.9 * slope:
@@ -152,9 +150,7 @@ def dual_basis(h: np.ndarray) -> np.ndarray:
     """Rows d with h_rᴴ d_s near δ_rs, damped where channels are nearly parallel."""
     lengths = np.maximum(np.linalg.norm(h, axis=1, keepdims=True), 1e-100)
     units = h / lengths
-    return np.ascontiguousarray(
-        np.linalg.solve(units @ units.conj().T + 0.02 * np.eye(len(h)), units) / lengths
-    )
+    return np.ascontiguousarray(np.linalg.solve(units @ units.conj().T + 0.02 * np.eye(len(h)), units) / lengths)
 
 
 @dataclass(frozen=True, eq=False)
@@ -206,12 +202,7 @@ def descend(
 ) -> State:
     """Optimise the rows, the phases of the `free` elements and, if `relaxed`, their modes."""
     free = np.zeros(0, np.int64) if free is None else np.ascontiguousarray(free)
-    model, modes, angles, multipliers = (
-        state.model,
-        state.modes.copy(),
-        state.angles.copy(),
-        state.multipliers,
-    )
+    model, modes, angles, multipliers = (state.model, state.modes.copy(), state.angles.copy(), state.multipliers)
     held = state.theta
     held[free] = 0
     base, values = model.balls(held)[0], np.empty(len(multipliers))
@@ -222,18 +213,7 @@ def descend(
     for _ in range(rounds):
         before = value
         value = _bfgs(
-            model,
-            x,
-            inverse,
-            base,
-            modes,
-            free,
-            relaxed,
-            multipliers,
-            stiffness,
-            values,
-            iterations,
-            tolerance,
+            model, x, inverse, base, modes, free, relaxed, multipliers, stiffness, values, iterations, tolerance
         )
         updated = np.maximum(multipliers + stiffness * values, 0)
         value += ((multipliers**2 - updated**2) / (2 * stiffness) + updated * values).sum()
@@ -248,11 +228,5 @@ def descend(
     angles[free] = x[split : split + len(free)]
     rows = x[:split].view(complex).reshape(state.rows.shape).copy()
     return State(
-        model,
-        rows,
-        angles,
-        modes,
-        multipliers,
-        -value - 100 * max(missed - _REACH, 0),
-        state.fixed_directions,
+        model, rows, angles, modes, multipliers, -value - 100 * max(missed - _REACH, 0), state.fixed_directions
     )

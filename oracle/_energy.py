@@ -8,9 +8,7 @@ import numpy as np
 from oracle._convex import Expression, harvest_cone
 from oracle._problem import Model
 
-_BIG_M = (
-    1.0  # times what each element receives at the anchor: a looser one lets half an element harvest in full
-)
+_BIG_M = 1.0  # times what each element receives at the anchor: a looser one lets half an element harvest in full
 
 
 class Energy:

@@ -92,11 +92,7 @@ def _subsets(users: int) -> list[np.ndarray]:
     """More choices of users, tried where they are cheap: on a fixed surface."""
     if users > _ALL_SUBSETS:
         return list(1 - np.eye(users)[:_LEFT_OUT])
-    return [
-        np.array(served, float)
-        for served in itertools.product((0, 1), repeat=users)
-        if 1 < sum(served) < users
-    ]
+    return [np.array(served, float) for served in itertools.product((0, 1), repeat=users) if 1 < sum(served) < users]
 
 
 def _kicked(problem: Problem, best: Point, run: Run) -> Point:
@@ -106,12 +102,8 @@ def _kicked(problem: Problem, best: Point, run: Run) -> Point:
     for kick in range(_KICKED_ELEMENTS // elements if 0 < elements <= _SMALL else 0):
         surfaces = np.tile(best.theta, (_KICK_OPTIONS, 1))
         fresh = nearest_phase(rng.uniform(0, 2 * np.pi, surfaces.shape), scenario.phase_levels)
-        surfaces = np.where(
-            rng.random(surfaces.shape) < 0.6, fresh * (rng.random(surfaces.shape) < 0.6), surfaces
-        )
-        point = problem.from_split(
-            *best_on_grid(scenario, problem.links, surfaces, sets[kick % len(sets)])[:2]
-        )
+        surfaces = np.where(rng.random(surfaces.shape) < 0.6, fresh * (rng.random(surfaces.shape) < 0.6), surfaces)
+        point = problem.from_split(*best_on_grid(scenario, problem.links, surfaces, sets[kick % len(sets)])[:2])
         best = best_of(best, polish(problem, point, run, 12))
     return best
 
@@ -122,8 +114,7 @@ def _leaders(problem: Problem, branches: list[_Branch], count: int) -> list[_Bra
     for branch in sorted(branches, key=lambda branch: -branch.value(problem)):
         value = branch.value(problem)
         if not leaders or (
-            value > _CONTENDING * leaders[0].value(problem)
-            and leaders[-1].value(problem) - value > 2e-4 * abs(value)
+            value > _CONTENDING * leaders[0].value(problem) and leaders[-1].value(problem) - value > 2e-4 * abs(value)
         ):
             leaders.append(branch)
     return leaders[:count]

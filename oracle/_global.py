@@ -55,9 +55,7 @@ def solve_globally(problem: Problem, run: Run) -> tuple[Point, float]:
     if not len(served):
         return best, ceiling
     model, everyone = problem.model(served), problem.model(np.arange(s.users))
-    surfaces = np.array(
-        list(itertools.product(np.r_[0, phase_set(s.phase_levels)], repeat=s.elements)), complex
-    )
+    surfaces = np.array(list(itertools.product(np.r_[0, phase_set(s.phase_levels)], repeat=s.elements)), complex)
     surfaces = surfaces[[_can_be_powered(model, theta, _needed_w(problem, theta)) for theta in surfaces]]
     h, radius = (np.array(part) for part in zip(*map(everyone.balls, surfaces), strict=True))
     bound = max(best.rate * (1 + _MARGIN), 1e-6)

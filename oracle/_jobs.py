@@ -54,9 +54,7 @@ def pack(designs: Designs) -> Record:
 
 def unpack(records: Sequence[Record]) -> Designs:
     def array(name: str) -> np.ndarray:
-        return np.concatenate(
-            [np.array(record[name][0]) + 1j * np.array(record[name][1]) for record in records]
-        )
+        return np.concatenate([np.array(record[name][0]) + 1j * np.array(record[name][1]) for record in records])
 
     return Designs(**{name: array(name) for name in records[0]})
 
@@ -85,9 +83,7 @@ def _follow_parent() -> None:
 def local_pool(workers: int) -> Generator[concurrent.futures.ProcessPoolExecutor, None, None]:
     """Spawned, since a forked child can hang once torch has run. Leaving early stops the workers at once."""
     others = set(multiprocessing.active_children())
-    with concurrent.futures.ProcessPoolExecutor(
-        workers, multiprocessing.get_context("spawn"), _follow_parent
-    ) as pool:
+    with concurrent.futures.ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _follow_parent) as pool:
         try:
             yield pool
         except BaseException as error:
@@ -110,9 +106,7 @@ def _on_cluster(jobs: dict[int, Job], scheduler: str) -> Finished:
     try:
         from distributed import Client, as_completed
     except ImportError:
-        raise InputError(
-            "a scheduler needs the cluster extra: pip install '.[cluster]' in the checkout"
-        ) from None
+        raise InputError("a scheduler needs the cluster extra: pip install '.[cluster]' in the checkout") from None
     try:
         client = Client(scheduler, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:

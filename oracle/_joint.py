@@ -46,14 +46,8 @@ class Subproblem:
     def __init__(self, shape: Shape) -> None:
         self.shape = shape
         users, receivers, size = shape.users, shape.users + shape.eavesdroppers, shape.size
-        self.S, v = (
-            cp.Variable((shape.modes, shape.elements), nonneg=True),
-            cp.Variable(shape.elements, complex=True),
-        )
-        constraints = [
-            cp.sum(self.S, axis=0) == 1,
-            v == mode_values(shape.modes - 1).conj() @ self.S,
-        ]  # C4a, b, e
+        self.S, v = (cp.Variable((shape.modes, shape.elements), nonneg=True), cp.Variable(shape.elements, complex=True))
+        constraints = [cp.sum(self.S, axis=0) == 1, v == mode_values(shape.modes - 1).conj() @ self.S]  # C4a, b, e
         self.held_modes = cp.Parameter(self.S.shape)
         if not shape.surface_moves:
             constraints.append(self.S[1:] == self.held_modes[1:])
@@ -68,10 +62,7 @@ class Subproblem:
         self.held = cp.Parameter((size, size), complex=True)
         X = sum(self.matrices) if shape.beams_move else self.held
         if shape.beams_move:
-            constraints += [
-                cp.real(cp.trace(X)) <= 1,
-                *(matrix >> 0 for matrix in self.matrices),
-            ]  # C1, C6, C7
+            constraints += [cp.real(cp.trace(X)) <= 1, *(matrix >> 0 for matrix in self.matrices)]  # C1, C6, C7
         W = self.matrices or [None] * (users + 1)
 
         self.signals = [Product(W[k], self.covers.lower[k], -1) for k in range(users)]
@@ -121,9 +112,7 @@ class Subproblem:
         h, radius, self.noise = h @ self.basis.conj() / unit[:, None], radius / unit, unit**-2
         channels = np.concatenate([model.cascade, model.direct[:, None]], axis=1) @ self.basis.conj()
         self.covers.place(
-            channels.transpose(0, 2, 1) / unit[:, None, None],
-            model.direct_radius / unit,
-            model.cascade_radius / unit,
+            channels.transpose(0, 2, 1) / unit[:, None, None], model.direct_radius / unit, model.cascade_radius / unit
         )
 
         X, Z, identity = self.anchors.sum(axis=0), self.anchors[-1], np.eye(self.shape.size)
@@ -132,17 +121,14 @@ class Subproblem:
             wanted, unwanted = (self.anchors[r], X - self.anchors[r]) if r < users else (Z, X - Z)
             # Against each matrix, the error's amplitude over the estimate's.
             below, above = (
-                radius[r] * math.sqrt(abs(np.trace(Q)) / (abs(_trace(Q, outer)) + 1e-30))
-                for Q in (wanted, unwanted)
+                radius[r] * math.sqrt(abs(np.trace(Q)) / (abs(_trace(Q, outer)) + 1e-30)) for Q in (wanted, unwanted)
             )
             below, above = np.clip(below, 1e-6, 0.8), np.clip(above, max(radius[r], 1e-6), _MOST_INFLATION)
             spreads[r] = below / (1 - below)
             lower.append(outer / (1 + spreads[r]) - radius[r] ** 2 / spreads[r] * identity)
             upper.append((1 + above) * (outer + radius[r] ** 2 / above * identity))
         self.covers.anchor(theta.conj(), reflecting, h, spreads)
-        self.jam_units = [
-            max(_trace(Z, cover), 0) + floor for cover, floor in zip(lower, self.noise, strict=True)
-        ]
+        self.jam_units = [max(_trace(Z, cover), 0) + floor for cover, floor in zip(lower, self.noise, strict=True)]
         self.held.value, self.held_modes.value = X, relaxed.modes
         if self.energy:
             self.energy.place(model, self.basis, X, reflecting)
@@ -154,9 +140,7 @@ class Subproblem:
         self.covers.advance()
         if self.energy:
             self.energy.anchor((1 - modes[0]).sum())
-        self._linearise(
-            modes, *([cover.value for cover in side] for side in (self.covers.upper, self.covers.lower))
-        )
+        self._linearise(modes, *([cover.value for cover in side] for side in (self.covers.upper, self.covers.lower)))
 
     def _linearise(self, modes: np.ndarray, upper: list[np.ndarray], lower: list[np.ndarray]) -> None:
         users, W = self.shape.users, self.anchors

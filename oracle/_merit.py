@@ -28,13 +28,7 @@ def _penalty(value: float, multiplier: float, stiffness: float) -> tuple[float, 
 
 @jit
 def _sinr_gradient(
-    x: np.ndarray,
-    rows: np.ndarray,
-    wanted: int,
-    first: int,
-    scale: float,
-    d_rows: np.ndarray,
-    d_h: np.ndarray,
+    x: np.ndarray, rows: np.ndarray, wanted: int, first: int, scale: float, d_rows: np.ndarray, d_h: np.ndarray
 ) -> float:
     """Add scale · ∇SINR at the channel x, where rows from `first` on interfere. Returns ‖∇ₓ SINR‖."""
     level = 1.0
@@ -152,9 +146,7 @@ def merit(
             total += term
             if slope > 0:
                 scale = slope / (sinr + limit / 4)
-                d_root += (
-                    scale * model.cascade_radius[r] * _sinr_gradient(x, rows, k, users, scale, d_rows, d_h[r])
-                )
+                d_root += scale * model.cascade_radius[r] * _sinr_gradient(x, rows, k, users, scale, d_rows, d_h[r])
     if reflecting > 0:
         for n in range(len(modes)):
             d_modes[n] += d_root / (2 * root)

@@ -35,9 +35,7 @@ def _refusal(method: str, s: Scenario) -> str | None:
     if variables > MAX_VARIABLES:
         return f"takes 2·elements + 2·antennas·(users + eavesdroppers + 1) up to {MAX_VARIABLES}, not {variables}"
     surfaces = (s.phase_levels + 1) ** s.elements if s.phase_levels or not s.elements else math.inf
-    if method == "global" and (
-        surfaces > MAX_SURFACES or s.users > 2 or s.antennas > 6 or s.eavesdroppers > 3
-    ):
+    if method == "global" and (surfaces > MAX_SURFACES or s.users > 2 or s.antennas > 6 or s.eavesdroppers > 3):
         limit = f"{MAX_SURFACES} surfaces ((2^bits + 1)^elements), 2 users, 3 eavesdroppers and 6 antennas"
         return f"takes up to {limit}; use best"
     return None

@@ -105,14 +105,12 @@ class Problem:
         return Point(theta, decision.w[0] / self.amplitude, decision.noise[0] / self.amplitude)
 
     def designs(self, point: Point) -> Designs:
-        return Decision(
-            point.theta[None], self.amplitude * point.w[None], self.amplitude * point.noise[None]
-        ).designs()
+        return Decision(point.theta[None], self.amplitude * point.w[None], self.amplitude * point.noise[None]).designs()
 
     def _assess(self, theta: np.ndarray, w: np.ndarray, noise: np.ndarray) -> Outcome:
         links = self.links.take(np.zeros(len(w), int))
-        beams = (np.ascontiguousarray(self.amplitude * rows) for rows in (w, noise))
-        return assess(self.scenario, links, np.tile(theta, (len(w), 1)), *beams)
+        w, noise = (np.ascontiguousarray(self.amplitude * rows) for rows in (w, noise))
+        return assess(self.scenario, links, np.tile(theta, (len(w), 1)), w, noise)
 
     def repair(self, point: Point) -> Point:
         """Scale into C1, scale each beam into C5, then move the least power to an energy beam that meets C3."""
@@ -137,9 +135,7 @@ class Problem:
         shares = _SAFETY * np.tile(_ENERGY_LADDER, 2)[:, None, None]
         energy = np.sqrt(shares) * directions.repeat(len(_ENERGY_LADDER), axis=0)[:, None]
         kept = np.sqrt(np.minimum((1 - shares) / max(min(power, 1), 1e-300), 1))
-        return best_of(
-            repaired, self._best_feasible(theta, kept * w, np.concatenate([kept * noise, energy], axis=1))
-        )
+        return best_of(repaired, self._best_feasible(theta, kept * w, np.concatenate([kept * noise, energy], axis=1)))
 
     def _best_feasible(self, theta: np.ndarray, w: np.ndarray, noise: np.ndarray) -> Point:
         outcome = self._assess(theta, w, noise)

@@ -48,7 +48,7 @@ class Product:
     def anchor(self, X: np.ndarray, cover: np.ndarray, scale: float) -> None:
         """Linearise here, and multiply the bound by `scale`."""
         x, psi = _packed_value(X), _packed_value(cover)
-        beta = np.sqrt(max(np.linalg.norm(psi), 1e-6) / max(np.linalg.norm(x), 1e-6))
+        beta = np.sqrt(np.maximum(np.linalg.norm(psi), 1e-6) / np.maximum(np.linalg.norm(x), 1e-6))
         balance = np.sqrt(scale) * np.array([0, 0.1 / beta] if self.held else [beta, self.side / beta])
         self.by_X.value, self.by_cover.value, self.value.value = scale * psi, scale * x, scale * x @ psi
         self.balance.value, self.centre.value = balance, balance[0] * x + balance[1] * psi

@@ -54,9 +54,7 @@ def span(model: Model, theta: np.ndarray, harvesting: np.ndarray) -> np.ndarray:
     return np.linalg.qr(np.c_[basis, np.linalg.eigh(rest.conj().T @ rest)[1][:, -1]])[0]
 
 
-def recover(
-    problem: Problem, served: np.ndarray, theta: np.ndarray, covariances: np.ndarray, draws: int = 12
-) -> Point:
+def recover(problem: Problem, served: np.ndarray, theta: np.ndarray, covariances: np.ndarray, draws: int = 12) -> Point:
     """C8: the best verified rank-one beams. What a beam leaves of its W_k is dropped, or joins the noise."""
     factors = noise_beams(covariances[:-1])
     heard = np.einsum("kfm,km->kf", factors.conj(), problem.model(served).balls(theta)[0][: len(served)])
@@ -66,9 +64,7 @@ def recover(
         mixes += list(turns * np.linalg.norm(factors, axis=2))
     points = []
     for mix in mixes:
-        beams = np.einsum(
-            "kf,kfm->km", mix / np.maximum(np.linalg.norm(mix, axis=1, keepdims=True), 1e-150), factors
-        )
+        beams = np.einsum("kf,kfm->km", mix / np.maximum(np.linalg.norm(mix, axis=1, keepdims=True), 1e-150), factors)
         for Z in (covariances[-1], covariances.sum(axis=0) - covariance(beams)):
             points.append(problem.repair(problem.point(theta, served, beams, noise_beams(Z))))
     return best_of(*points)

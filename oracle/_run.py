@@ -17,9 +17,7 @@ class Iteration:
     rate: float  # the best verified sum-rate so far
     penalty_weight: float
     objective: float | None = None  # the subproblem's optimum in bit/s/Hz: `lower_bound` less the penalties
-    lower_bound: float | None = (
-        None  # on the relaxed design's sum-rate, with the largest user weight scaled to 1
-    )
+    lower_bound: float | None = None  # on the relaxed design's sum-rate, with the largest user weight scaled to 1
     binary_penalty: float | None = None  # Σ s(1 − s) over the mode matrix (C4d)
     rank_penalty: float | None = None  # ‖Y‖* − ‖Y‖₂ (C11b); zero where V is eliminated
     rank_one_gap: float | None = None  # the share of the beams' power outside their principal directions (C8)

@@ -60,11 +60,7 @@ def _program(problem: Problem, users: int, form: Form, done: int) -> Subproblem:
 
 
 def _rank_penalty(program: Subproblem) -> float:
-    return (
-        float(np.linalg.eigvalsh(program.covers.Y.value)[:-1].sum())
-        if isinstance(program.covers, Lifted)
-        else 0.0
-    )
+    return float(np.linalg.eigvalsh(program.covers.Y.value)[:-1].sum()) if isinstance(program.covers, Lifted) else 0.0
 
 
 def _iterate(problem: Problem, start: Point, form: Form, run: Run) -> tuple[Relaxed, Point]:

@@ -55,10 +55,7 @@ class Scheme:
         direct = channels.h_d[0]
         # Seeded by the instance, so that the same inputs give the same design.
         angles = 2 * np.pi * np.random.default_rng(zlib.crc32(direct.tobytes())).random(scenario.elements)
-        surfaces = {
-            "off": np.zeros(len(angles), complex),
-            "random": nearest_phase(angles, scenario.phase_levels),
-        }
+        surfaces = {"off": np.zeros(len(angles), complex), "random": nearest_phase(angles, scenario.phase_levels)}
         lengths = np.linalg.norm(direct, axis=1, keepdims=True)
         directions = np.where(lengths > 0, direct / np.maximum(lengths, 1e-300), direct.shape[1] ** -0.5)
         return Restriction(surfaces.get(self.surface), directions if self.mrt else None)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -44,8 +45,7 @@ def _interval(reference: np.ndarray, *signed: np.ndarray) -> tuple[float, float]
     def statistic(picked: np.ndarray, *runs: np.ndarray) -> np.ndarray:
         picked, chosen = picked % len(reference), zip(signed, runs, strict=True)
         means = [
-            table[rows[..., None] % len(table), picked[..., None, :]].mean(axis=(-2, -1))
-            for table, rows in chosen
+            table[rows[..., None] % len(table), picked[..., None, :]].mean(axis=(-2, -1)) for table, rows in chosen
         ]
         return _ratio(np.sum(means, axis=0), reference[picked].mean(axis=-1))
 
@@ -70,7 +70,8 @@ def score(suite: SuiteLike, entry: Entry | Sequence[Entry]) -> Score:
     """Rate an agent, designs or a file of designs with the exact evaluator. A list holds one for each seed."""
     suite = load_suite(suite)
     runs, seconds = [], []
-    for run in entry if isinstance(entry, list | tuple) else [entry]:
+    entries: Sequence[Any] = entry if isinstance(entry, list | tuple) else [entry]
+    for run in entries:
         if isinstance(run, PathLike):
             run = load_designs(run, suite.channels)
         elif not isinstance(run, Designs):
@@ -92,9 +93,7 @@ def score(suite: SuiteLike, entry: Entry | Sequence[Entry]) -> Score:
         interval=_interval(reference, earned),
         sca_share=float(_ratio(earned.mean(), _earned(suite, suite.sca).mean())),
         feasible_share=float(np.mean([outcome.feasible for outcome in outcomes])),
-        violations={
-            kind: sum(int(outcome.violations[kind].sum()) for outcome in outcomes) for kind in VIOLATIONS
-        },
+        violations={kind: sum(int(outcome.violations[kind].sum()) for outcome in outcomes) for kind in VIOLATIONS},
         beats_reference=tuple(np.flatnonzero(earned.max(axis=0) > reference * (1 + TOLERANCE)).tolist()),
         seconds=float(np.median(seconds)) if len(seconds) == len(runs) else None,
     )

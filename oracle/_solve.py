@@ -27,14 +27,9 @@ class Solution:
     notes: list[list[str]]  # failures, time limits and broken constraints
 
 
-def solving_jobs(
-    scenario: Scenario, channels: Channels, method: str, time_limit: float | None = None
-) -> list[Job]:
+def solving_jobs(scenario: Scenario, channels: Channels, method: str, time_limit: float | None = None) -> list[Job]:
     scenario = fit(scenario, channels)
-    settings = (
-        check_method(method, scenario),
-        None if time_limit is None else number("time_limit", time_limit, 1e-3),
-    )
+    settings = (check_method(method, scenario), None if time_limit is None else number("time_limit", time_limit, 1e-3))
     return [Job(solve_instance, (scenario, instance, *settings)) for instance in instances(channels)]
 
 

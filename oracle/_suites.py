@@ -58,14 +58,10 @@ def build_suite(
     """With `prove`, the bounds are `global`'s, and so is the reference wherever that finds a better one."""
     scenario = fit(scenario, channels)
     check_method("sca", scenario)
-    jobs = [
-        job for method in ("best", "global")[: 1 + prove] for job in solving_jobs(scenario, channels, method)
-    ]
+    jobs = [job for method in ("best", "global")[: 1 + prove] for job in solving_jobs(scenario, channels, method)]
     records = runner.run(jobs, name)
     found, proofs = records[: len(channels)], records[-len(channels) :]
-    best = solution_of(
-        [max(pair, key=lambda record: record["rate"]) for pair in zip(found, proofs, strict=True)]
-    )
+    best = solution_of([max(pair, key=lambda record: record["rate"]) for pair in zip(found, proofs, strict=True)])
     stages = [record["stages"] for record in found]
     # Algorithm 1 starts when `fast` ends. A stage is absent only after a numerical failure.
     missing = [index for index, stage in enumerate(stages) if not {"fast", "sca"} <= stage.keys()]
@@ -81,13 +77,7 @@ def build_suite(
     ):
         arrays |= {f"{kind}_{key}": array for key, array in designs.arrays().items()}
     keys = scenario.to_dict()
-    header = {
-        "name": name,
-        "scenario": keys,
-        "proven": prove,
-        "hash": _hash(keys, arrays),
-        "versions": versions(),
-    }
+    header = {"name": name, "scenario": keys, "proven": prove, "hash": _hash(keys, arrays), "versions": versions()}
     write_arrays(path, {VERSION_KEY: ARRAYS_VERSION} | header_array("suite", FORMAT_VERSION, header) | arrays)
     return _read(path)
 
@@ -99,13 +89,18 @@ def _read(path: PathLike) -> Suite:
         arrays = dict(zip(names, file.numbers(*names), strict=True))
         if _hash(header["scenario"], arrays) != header["hash"]:
             raise InputError("its content does not match its hash: the file was changed or damaged")
-        reference, sca = (
-            Designs(**{key: arrays[f"{kind}_{key}"] for key in Designs._AXES}) for kind in _DESIGNS
-        )
+        reference, sca = (Designs(**{key: arrays[f"{kind}_{key}"] for key in Designs._AXES}) for kind in _DESIGNS)
         channels = Channels(**{name: array for name, array in arrays.items() if name in Channels._AXES})
-        figures = {name: arrays[name] for name in ("upper_bounds", "reference_seconds", "sca_seconds")}
-        identity = str(header["name"]), header["hash"], Scenario(**header["scenario"])
-        return Suite(*identity, channels, reference, sca, proven=header["proven"], **figures)
+        return Suite(
+            name=str(header["name"]),
+            hash=header["hash"],
+            scenario=Scenario(**header["scenario"]),
+            channels=channels,
+            reference=reference,
+            sca=sca,
+            proven=header["proven"],
+            **{name: arrays[name] for name in ("upper_bounds", "reference_seconds", "sca_seconds")},
+        )
 
 
 SuiteLike = Suite | PathLike

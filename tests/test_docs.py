@@ -39,11 +39,7 @@ def test_the_examples_run(page, cli):
 
 
 def test_links_lead_somewhere():
-    links = [
-        (page, link)
-        for page in PAGES
-        for link in re.findall(r"\]\((?!https:)([^)#]+)", page.read_text("utf-8"))
-    ]
+    links = [(page, link) for page in PAGES for link in re.findall(r"\]\((?!https:)([^)#]+)", page.read_text("utf-8"))]
     assert links and not [(page.name, link) for page, link in links if not (page.parent / link).exists()]
 
 

@@ -5,12 +5,7 @@ import sys
 import pytest
 from systems import ROOT
 
-MAY_IMPORT = {
-    "irs_env": set(),
-    "oracle": {"irs_env"},
-    "agents": {"irs_env"},
-    "train": {"irs_env", "oracle", "agents"},
-}
+MAY_IMPORT = {"irs_env": set(), "oracle": {"irs_env"}, "agents": {"irs_env"}, "train": {"irs_env", "oracle", "agents"}}
 
 
 @pytest.mark.parametrize("package", MAY_IMPORT)
@@ -19,11 +14,7 @@ def test_imports_point_one_way(package):
     for path in (ROOT / package).rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):
             if isinstance(node, ast.Import | ast.ImportFrom):
-                names = (
-                    [node.module]
-                    if isinstance(node, ast.ImportFrom)
-                    else [alias.name for alias in node.names]
-                )
+                names = [node.module] if isinstance(node, ast.ImportFrom) else [alias.name for alias in node.names]
                 imported |= {name.partition(".")[0] for name in names}
     assert imported & MAY_IMPORT.keys() == MAY_IMPORT[package] | {package}
 

@@ -22,10 +22,7 @@ _REPLAY_SIZE = 20_000
 
 def make_env(settings: Settings, scenario: Scenario, channels: Channels | None, progress: float) -> VecEnv:
     # A large charge from the start drowns the slope that leads to good phases.
-    charge = (
-        settings.violation_penalty
-        + (settings.final_violation_penalty - settings.violation_penalty) * progress**2
-    )
+    charge = settings.violation_penalty + (settings.final_violation_penalty - settings.violation_penalty) * progress**2
     env = IRSVecEnv(
         settings.envs,
         scenario,
@@ -64,19 +61,14 @@ def make_model(settings: Settings, scenario: Scenario, env: VecEnv, seed: int) -
         )
         model.policy.network.calibrate(model.policy.obs_to_tensor(env.reset())[0])
     elif settings.algo == "ppo-mlp":
-        model = PPO(
-            "MlpPolicy", n_steps=1, n_epochs=3, policy_kwargs=layers | {"log_std_init": -2.0}, **common
-        )
+        model = PPO("MlpPolicy", n_steps=1, n_epochs=3, policy_kwargs=layers | {"log_std_init": -2.0}, **common)
     elif settings.algo == "sac":
         # The default temperature of 1, over hundreds of action entries, outweighs the reward.
         model = SAC("MlpPolicy", ent_coef="auto_0.01", **replay, **common)
     else:
         zeros = np.zeros(env.action_space.shape or ())
         model = TD3(
-            "MlpPolicy",
-            action_noise=NormalActionNoise(zeros, zeros + settings.first_spread),
-            **replay,
-            **common,
+            "MlpPolicy", action_noise=NormalActionNoise(zeros, zeros + settings.first_spread), **replay, **common
         )
     model.set_logger(Logger(None, []))
     return model
@@ -87,9 +79,7 @@ def anneal(model: Any, settings: Settings) -> None:
     if settings.algo == "ppo":
         progress = min(model.num_timesteps / settings.steps, 1)
         model.lr_schedule = lambda remaining: settings.learning_rate * _LAST_RATE**progress
-        model.policy.spread = (
-            settings.first_spread * (settings.final_spread / settings.first_spread) ** progress
-        )
+        model.policy.spread = settings.first_spread * (settings.final_spread / settings.first_spread) ** progress
         model.policy.network.learns_modes = model.num_timesteps >= min(_WARM_UP_STEPS, settings.steps / 4)
 
 

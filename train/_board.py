@@ -73,9 +73,7 @@ def _row(rank: int, result: Result) -> Row:
 
 def board_of(results: Sequence[Result]) -> Board:
     board: Board = {}
-    for result in sorted(
-        results, key=lambda r: (r.scored.suite.name, -round(r.scored.score, 6), r.declared.name)
-    ):
+    for result in sorted(results, key=lambda r: (r.scored.suite.name, -round(r.scored.score, 6), r.declared.name)):
         rows = board.setdefault(result.scored.suite.name, [])
         rows.append(_row(len(rows) + 1, result))
     return board
@@ -94,10 +92,7 @@ def cells(row: Row) -> dict[str, tuple[str, Any]]:
         "95% interval": (f"{row['score_low']:.3f} to {row['score_high']:.3f}", row["score_low"]),
         "Of Algorithm 1": (f"{row['sca_share']:.3f}", row["sca_share"]),
         "Feasible": (f"{row['feasible_share']:.1%}", row["feasible_share"]),
-        "Violations": (
-            ", ".join(f"{kind} {count}" for kind, count in broken.items()) or "–",
-            sum(broken.values()),
-        ),
+        "Violations": (", ".join(f"{kind} {count}" for kind, count in broken.items()) or "–", sum(broken.values())),
         "Beats reference": (f"on {beats}" if beats else "–", beats),
         "Decision": (duration(row["decision_seconds"]), row["decision_seconds"]),
         "Runs": (str(row["runs"]), row["runs"]),
@@ -149,9 +144,7 @@ def _plot(rows: list[Row]) -> str:
 
 
 def _page(board: Board) -> str:
-    templates = jinja2.Environment(
-        loader=jinja2.PackageLoader("train", "."), autoescape=True, trim_blocks=True
-    )
+    templates = jinja2.Environment(loader=jinja2.PackageLoader("train", "."), autoescape=True, trim_blocks=True)
     suites = [(name, rows[0]["suite_hash"], _sections(rows), _plot(rows)) for name, rows in board.items()]
     return templates.get_template("board.html.jinja").render(about=ABOUT, suites=suites) + "\n"
 

@@ -18,9 +18,7 @@ def _live_tensors(model: Any) -> dict[str, torch.Tensor]:
     if getattr(model, "log_ent_coef", None) is not None:
         tensors["log_ent_coef"] = model.log_ent_coef.detach()
     if hasattr(model, "replay_buffer"):
-        tensors |= {
-            f"replay/{name}": torch.from_numpy(getattr(model.replay_buffer, name)) for name in _REPLAY_ARRAYS
-        }
+        tensors |= {f"replay/{name}": torch.from_numpy(getattr(model.replay_buffer, name)) for name in _REPLAY_ARRAYS}
     return tensors
 
 

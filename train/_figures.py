@@ -1,6 +1,7 @@
 """The look that all figures share, and saving them."""
 
 from pathlib import Path
+from typing import Any
 
 from matplotlib import rc_context
 from matplotlib.axes import Axes
@@ -14,9 +15,9 @@ COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#0
 MARKERS = ("o", "s", "^", "D", "v", "P", "X")
 
 
-def panels(count: int, width: float = 4.2, height: float = 3.3) -> tuple[Figure, list[Axes]]:
+def panels(count: int, width: float = 4.2, height: float = 3.3, **grid: Any) -> tuple[Figure, list[Axes]]:
     figure = Figure(figsize=(count * width, height), layout="constrained")
-    row = list(figure.subplots(1, count, squeeze=False)[0])
+    row = list(figure.subplots(1, count, squeeze=False, **grid)[0])
     for axes in row:
         axes.grid(alpha=0.25)
         axes.set_axisbelow(True)

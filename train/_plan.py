@@ -33,9 +33,7 @@ class Validation:
 
     def figures(self, scenario: Scenario, agent: Any) -> dict[str, float]:
         actions = agent.act(observe(scenario, self.channels, agent.observation_form))
-        outcome = evaluate(
-            scenario, self.channels, decode(scenario, self.channels, actions, agent.action_form)
-        )
+        outcome = evaluate(scenario, self.channels, decode(scenario, self.channels, actions, agent.action_form))
         figures = {
             "earned": outcome.earned.mean(),
             "sum_rate": outcome.sum_rate.mean(),

@@ -26,9 +26,7 @@ _CLAIM_TOLERANCE = 1e-6
 
 def check_name(name: Any) -> str:
     if not (isinstance(name, str) and name.strip() and name.isprintable() and len(name) <= _LONGEST_NAME):
-        raise InputError(
-            f"a name must be 1 to {_LONGEST_NAME} printable characters on one line, not {name!r:.200}"
-        )
+        raise InputError(f"a name must be 1 to {_LONGEST_NAME} printable characters on one line, not {name!r:.200}")
     return name
 
 

@@ -10,12 +10,7 @@ from irs_env._observations import OBSERVATION_FORMS
 from irs_env._reward import Penalties
 from irs_env._storage import known_keys
 
-_STOCK = {
-    "learning_rate": 3e-4,
-    "repeats": 1,
-    "width": 128,
-    "final_violation_penalty": Penalties.violation_penalty,
-}
+_STOCK = {"learning_rate": 3e-4, "repeats": 1, "width": 128, "final_violation_penalty": Penalties.violation_penalty}
 _OFF_POLICY = _STOCK | {"steps": 96_000, "envs": 32, "learning_rate": 1e-3}
 # Each algorithm's defaults, where they differ from "ppo"'s.
 ALGORITHMS: dict[str, dict[str, Any]] = {
@@ -51,17 +46,13 @@ class Settings:
     final_spread: float = _setting(0.005, "ppo's last deviation of the levels", 1e-4, 10)
     leakage_penalty: float = _setting(Penalties.leakage_penalty, "the reward's weight on leakage")
     energy_penalty: float = _setting(Penalties.energy_penalty, "the reward's weight on an energy shortfall")
-    violation_penalty: float = _setting(
-        Penalties.violation_penalty, "the reward's first charge for infeasibility"
-    )
+    violation_penalty: float = _setting(Penalties.violation_penalty, "the reward's first charge for infeasibility")
     final_violation_penalty: float = _setting(24.0, "its last; a score charges the whole rate")
     action_form: str = _setting("box", "for the stock algorithms: box, beams, or (ppo-mlp) discrete")
     observation_form: str = _setting("features", "for the stock algorithms: features or raw")
     checkpoints: int = _setting(20, "times that the run is validated and saved", 1, 10_000)
     validation_draws: int = _setting(512, "draws that choose the best checkpoint", 1, 100_000)
-    oracle_draws: int = _setting(
-        16, "of those, how many `fast` solves for the share of the oracle; 0 for none"
-    )
+    oracle_draws: int = _setting(16, "of those, how many `fast` solves for the share of the oracle; 0 for none")
 
 
 NAMES = tuple(key.name for key in dataclasses.fields(Settings))

@@ -43,9 +43,7 @@ def sweep_figure(sweep: Sweep, rows: Sequence[Record]) -> Figure:
     else:
         # Curves at zero say only that a constraint broke, so a second panel shows what they would have had.
         titles = {"rate": "Infeasible counted as zero", "unzeroed_rate": "Broken constraints ignored"}
-        figure, row = (
-            panels(1, 4.8, 3.8) if all(r["feasible_share"] == 1 for r in rows) else panels(2, 4.2, 3.8)
-        )
+        figure, row = panels(1, 4.8, 3.8) if all(r["feasible_share"] == 1 for r in rows) else panels(2, 4.2, 3.8)
         top = 1.05 * max(r["unzeroed_rate_high"] for r in rows) or 1
         for axes, (column, title) in zip(row, titles.items(), strict=False):
             for style, curve in enumerate(curves):
@@ -54,9 +52,7 @@ def sweep_figure(sweep: Sweep, rows: Sequence[Record]) -> Figure:
             axes.set_title(title if row[1:] else "", fontsize=10)
         labels = [curve[0]["scheme"] for curve in curves]
     columns = 1 + len(figure.axes)
-    legend = figure.legend(
-        axes.lines, labels, loc="outside lower center", ncols=columns, frameon=False, fontsize=9
-    )
+    legend = figure.legend(axes.lines, labels, loc="outside lower center", ncols=columns, frameon=False, fontsize=9)
     for text in legend.get_texts():
         text.set_parse_math(False)
     return figure

@@ -56,9 +56,7 @@ NAMED = {
         _DISTANCES,
         _series("fast", "upper-bound-1", "baseline-1", "baseline-2", "baseline-4", "baseline-5"),
     ),
-    "distance-users": Sweep(
-        "irs_distance_m", _DISTANCES, [Series("fast", {"users": users}) for users in (2, 8)]
-    ),
+    "distance-users": Sweep("irs_distance_m", _DISTANCES, [Series("fast", {"users": users}) for users in (2, 8)]),
     "elements": Sweep(
         "elements",
         (10, 25, 50, 100, 150),
@@ -84,9 +82,7 @@ def common_draws(scenarios: Sequence[Scenario], count: int, seed: int) -> list[C
     found = []
     for scenario in scenarios:
         whole = draw_channels(scenario.replace(**largest, user_weights=1, max_leakage_bits=1), count, seed)
-        cuts = {
-            name: [slice(getattr(scenario, axis)) for axis in axes] for name, axes in Channels._AXES.items()
-        }
+        cuts = {name: [slice(getattr(scenario, axis)) for axis in axes] for name, axes in Channels._AXES.items()}
         found.append(Channels(**{name: array[:, *cuts[name]] for name, array in whole.arrays().items()}))
     return found
 
@@ -127,9 +123,7 @@ def _with_interval(name: str, values: np.ndarray) -> dict[str, float]:
 
 def _summary(scenario: Scenario, records: Sequence[Record]) -> dict[str, float]:
     designs, budget = unpack([record["design"] for record in records]), scenario.max_power_w
-    rate, sum_rate, feasible = (
-        np.array([r[key] for r in records]) for key in ("rate", "sum_rate", "feasible")
-    )
+    rate, sum_rate, feasible = (np.array([r[key] for r in records]) for key in ("rate", "sum_rate", "feasible"))
     return {
         **_with_interval("rate", rate),
         **_with_interval("unzeroed_rate", sum_rate),
@@ -140,19 +134,13 @@ def _summary(scenario: Scenario, records: Sequence[Record]) -> dict[str, float]:
     }
 
 
-def run_sweep(
-    sweep: Sweep, base: Scenario, draws: int, seed: int, transfer: bool, runner: Runner
-) -> list[Record]:
+def run_sweep(sweep: Sweep, base: Scenario, draws: int, seed: int, transfer: bool, runner: Runner) -> list[Record]:
     """A row for each series and value, in that order."""
     points = [(series, value) for series in sweep.series for value in sweep.values]
-    scenarios = [
-        base.replace(**{**sweep.changes, **series.changes, sweep.key: value}) for series, value in points
-    ]
+    scenarios = [base.replace(**{**sweep.changes, **series.changes, sweep.key: value}) for series, value in points]
     jobs = [
         job
-        for (series, _), scenario, channels in zip(
-            points, scenarios, common_draws(scenarios, draws, seed), strict=True
-        )
+        for (series, _), scenario, channels in zip(points, scenarios, common_draws(scenarios, draws, seed), strict=True)
         for job in _jobs(scenario, channels, series.scheme, transfer)
     ]
     records = runner.run(jobs, f"sweep of {sweep.key}")

@@ -41,9 +41,7 @@ class _Monitor(BaseCallback):
         self.seen["reward"].append(float(self.locals["rewards"].mean()))
         self.seen["sum_rate"].append(float(np.mean([info["sum_rate"] for info in infos])))
         for kind in ("secrecy", "energy"):
-            self.seen[f"{kind}_violations"].append(
-                float(np.mean([info[f"{kind}_cost"] > 0 for info in infos]))
-            )
+            self.seen[f"{kind}_violations"].append(float(np.mean([info[f"{kind}_cost"] > 0 for info in infos])))
         return True
 
     def figures(self) -> dict[str, float]:
@@ -63,10 +61,7 @@ def _learn(plan: Plan, progress: bool) -> Record:
     blueprint = Blueprint(settings.algo, settings.width, settings.action_form, settings.observation_form)
     history, rollouts = record["history"], math.ceil(settings.steps / settings.envs)
     ends = sorted(
-        {
-            math.ceil(rollouts * (i + 1) / settings.checkpoints) * settings.envs
-            for i in range(settings.checkpoints)
-        }
+        {math.ceil(rollouts * (i + 1) / settings.checkpoints) * settings.envs for i in range(settings.checkpoints)}
     )
 
     bar = tqdm(

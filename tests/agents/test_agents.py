@@ -19,10 +19,7 @@ def outcome_of(name, scenario, channels):
 
 def test_the_baselines_rank_as_they_should():
     channels = draw_channels("blocked", 3)
-    found = {
-        name: outcome_of(name, "blocked", channels)
-        for name in ("random", "surface-off", "heuristic", "search")
-    }
+    found = {name: outcome_of(name, "blocked", channels) for name in ("random", "surface-off", "heuristic", "search")}
     assert not found["surface-off"].reflecting.any() and found["heuristic"].feasible.all()
     assert (np.diff([outcome.earned.mean() for outcome in found.values()]) > 0).all()
 
@@ -47,9 +44,7 @@ def test_the_shipped_policy_beats_the_surface_off_or_matches_it(preset):
 
 def test_the_policy_follows_the_order_of_the_elements():
     channels, order = draw_channels("blocked"), np.random.default_rng(0).permutation(50)
-    shuffled = changed(
-        channels, G=channels.G[:, order], h_r=channels.h_r[..., order], h_re=channels.h_re[..., order]
-    )
+    shuffled = changed(channels, G=channels.G[:, order], h_r=channels.h_r[..., order], h_re=channels.h_re[..., order])
     first, second = (load_agent("ppo", "blocked").act(observe("blocked", c)[0]) for c in (channels, shuffled))
     assert np.array_equal(first[:150].reshape(50, 3)[order], second[:150].reshape(50, 3))
     np.testing.assert_allclose(first[150:], second[150:], atol=1e-4)
@@ -79,7 +74,7 @@ def test_the_distribution_matches_torchs_own():
 
 
 def test_a_policy_for_another_scenario_or_form_says_so():
-    with pytest.raises(InputError, match="trained for another scenario.*csi_error = 0.01"):
+    with pytest.raises(InputError, match=r"trained for another scenario.*csi_error = 0.01"):
         load_agent("ppo-blocked", "paper")
     with pytest.raises(InputError, match="form 'box', not 'discrete'"):
         load_agent("ppo", "blocked", action_form="discrete")
@@ -91,10 +86,6 @@ def test_pickled_and_damaged_policies_are_refused():
     with zipfile.ZipFile("model.zip", "w") as archive:
         archive.writestr("data", "")
     Path("cut.safetensors").write_bytes(SHIPPED["ppo-tiny"].read_bytes()[:5000])
-    for path, message in (
-        ("model.zip", "pickled"),
-        ("cut.safetensors", "truncated"),
-        ("heuristc", "'heuristic'"),
-    ):
+    for path, message in (("model.zip", "pickled"), ("cut.safetensors", "truncated"), ("heuristc", "'heuristic'")):
         with pytest.raises(InputError, match=message):
             load_agent(path, "tiny")

@@ -43,17 +43,13 @@ def test_passes_gymnasiums_checker(preset, form):
 @pytest.mark.parametrize("changes", SPECIAL, ids=str)
 def test_any_action_keeps_the_budget_and_the_phases_and_is_rated_exactly(changes, form):
     env = IRSEnv(
-        load_scenario("tiny", **changes),
-        action_form=form,
-        observation_form=("features", "raw")[form == "beams"],
+        load_scenario("tiny", **changes), action_form=form, observation_form=("features", "raw")[form == "beams"]
     )
     env.action_space.seed(0)
     for seed in range(10):
         assert env.reset(seed=seed)[0] in env.observation_space
         action = env.action_space.sample()
-        _, reward, terminated, truncated, info = env.step(
-            action * 100**seed if form in ("box", "beams") else action
-        )
+        _, reward, terminated, truncated, info = env.step(action * 100**seed if form in ("box", "beams") else action)
         outcome = evaluate(env.scenario, env.channels, env.design)
         assert terminated and not truncated and np.isfinite(reward)
         assert not (outcome.violations["power"][0] or outcome.violations["phase"][0])
@@ -72,8 +68,7 @@ def test_the_forms_describe_the_same_design():
         1 / (10**-1.5 + 10**-2.25 + 1e-3)
     )
     assert same(
-        decode("blocked", channels, {"mode": modes > 0, "phase": (modes - 1) % 8, "split": split}, "hybrid"),
-        expected,
+        decode("blocked", channels, {"mode": modes > 0, "phase": (modes - 1) % 8, "split": split}, "hybrid"), expected
     )
     discrete = decode("blocked", channels, np.c_[modes, 60 * (split + 1)], "discrete")
     np.testing.assert_allclose(discrete.w, expected.w, atol=1e-9)

@@ -59,9 +59,7 @@ def test_no_sampled_channel_does_worse(seed):
 
     for k in range(scenario.users):
         streams, noise = heard(channels.h_d[0, k], channels.h_r[0, k])
-        assert (
-            np.log2(1 + streams[:, k] / (streams.sum(1) - streams[:, k] + noise)).min() >= outcome.rates[0, k]
-        )
+        assert np.log2(1 + streams[:, k] / (streams.sum(1) - streams[:, k] + noise)).min() >= outcome.rates[0, k]
     for j in range(scenario.eavesdroppers):
         streams, noise = heard(channels.h_ed[0, j], channels.h_re[0, j])
         assert (np.log2(1 + streams / noise[:, None]) <= outcome.leakage[0, :, j]).all()
@@ -74,9 +72,7 @@ def test_no_sampled_channel_does_worse(seed):
 def test_one_matched_beam_has_its_closed_form(power_dbm):
     scenario = load_scenario("paper", max_power_dbm=power_dbm)
     h = 1e-4 * gaussian(np.random.default_rng(0), 1, 1, 4)
-    design = Designs(
-        theta=np.zeros((1, 0)), w=h / np.linalg.norm(h) * scenario.max_power_w**0.5, Z=np.zeros((1, 4, 4))
-    )
+    design = Designs(theta=np.zeros((1, 0)), w=h / np.linalg.norm(h) * scenario.max_power_w**0.5, Z=np.zeros((1, 4, 4)))
     outcome = evaluate(scenario, Channels(h_d=h, h_ed=h / 2), design)
     snr, kappa = np.linalg.norm(h) ** 2 * scenario.max_power_w / scenario.noise_w, 0.1**0.5
     assert outcome.rates[0, 0] == pytest.approx(np.log2(1 + snr * (1 - kappa) ** 2), rel=1e-9)

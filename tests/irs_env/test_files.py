@@ -123,9 +123,7 @@ def test_a_pickle_is_refused():
 
 def test_a_huge_array_is_refused_from_its_header():
     header = io.BytesIO()
-    np.lib.format.write_array_header_1_0(
-        header, {"descr": "<c16", "fortran_order": False, "shape": (10**6, 64, 512)}
-    )
+    np.lib.format.write_array_header_1_0(header, {"descr": "<c16", "fortran_order": False, "shape": (10**6, 64, 512)})
     with zipfile.ZipFile("f.npz", "w") as archive:
         archive.writestr("h_d.npy", header.getvalue())
     with pytest.raises(InputError, match="past the limit"):

@@ -25,9 +25,7 @@ TEXT = 'base = "blocked"\nelements = 20\nmax_power_dbm = 36.0\nphase_bits = "con
 )
 def test_toml_as_people_save_it(content):
     Path("s.toml").write_bytes(content)
-    assert load_scenario("s.toml") == load_scenario(
-        "blocked", elements=20, max_power_dbm=36, phase_bits="continuous"
-    )
+    assert load_scenario("s.toml") == load_scenario("blocked", elements=20, max_power_dbm=36, phase_bits="continuous")
 
 
 @pytest.mark.parametrize(
@@ -81,9 +79,7 @@ def test_mean_gains_follow_the_path_loss():
 
 def test_draws_are_seeded_and_streams_are_apart():
     assert same(draw_channels("tiny", 3, 5), draw_channels("tiny", 40, 5)[:3])
-    drawn = [
-        draw_channels("tiny", 50, seed, stream=s) for seed in (0, 1) for s in ("test", "validation", "suite")
-    ]
+    drawn = [draw_channels("tiny", 50, seed, stream=s) for seed in (0, 1) for s in ("test", "validation", "suite")]
     assert len(np.unique([channels.h_d[:, 0, 0] for channels in drawn])) == 300
 
 

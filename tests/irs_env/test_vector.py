@@ -10,10 +10,7 @@ from irs_env.sb3 import IRSVecEnv
 
 @pytest.mark.parametrize("form", ["box", "hybrid", "discrete", "beams"])
 def test_a_batch_matches_single_steps(form):
-    batch, single = (
-        gymnasium.make_vec("irs_env:IRSTiny-v0", 5, action_form=form),
-        IRSEnv("tiny", action_form=form),
-    )
+    batch, single = (gymnasium.make_vec("irs_env:IRSTiny-v0", 5, action_form=form), IRSEnv("tiny", action_form=form))
     assert isinstance(batch, IRSVectorEnv)
     observations, channels = batch.reset(seed=0)[0], batch.channels
     batch.action_space.seed(0)

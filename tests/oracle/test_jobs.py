@@ -43,16 +43,7 @@ def test_a_killed_solve_resumes_with_the_same_designs(cli):
 
 @contextlib.contextmanager
 def dask(*arguments):
-    command = [
-        sys.executable,
-        "-m",
-        "dask",
-        *arguments,
-        "--host",
-        "127.0.0.1",
-        "--scheduler-file",
-        "scheduler.json",
-    ]
+    command = [sys.executable, "-m", "dask", *arguments, "--host", "127.0.0.1", "--scheduler-file", "scheduler.json"]
     quiet = ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     with subprocess.Popen(command + quiet, stderr=subprocess.DEVNULL) as process:
         try:
@@ -64,12 +55,7 @@ def dask(*arguments):
 def test_a_cluster_gives_the_same_designs_though_a_worker_dies():
     distributed = pytest.importorskip("distributed")
     channels, worker = draw_channels("tiny", 10), ("worker", "--no-nanny", "--nthreads", "1")
-    with (
-        dask("scheduler", "--port", "0"),
-        dask(*worker) as doomed,
-        dask(*worker),
-        ThreadPoolExecutor() as pool,
-    ):
+    with dask("scheduler", "--port", "0"), dask(*worker) as doomed, dask(*worker), ThreadPoolExecutor() as pool:
         with distributed.Client(scheduler_file="scheduler.json") as client:
             client.wait_for_workers(2, timeout=120)
             address = client.scheduler.address

@@ -61,10 +61,7 @@ def test_one_user_without_a_surface_gets_the_matched_beam(method):
 
 
 def test_orthogonal_users_get_water_filling():
-    scenario, gains = (
-        load_scenario("paper", csi_error=0, noise_dbm=30, max_power_dbm=40),
-        np.array([4, 1, 0.25]),
-    )
+    scenario, gains = (load_scenario("paper", csi_error=0, noise_dbm=30, max_power_dbm=40), np.array([4, 1, 0.25]))
     level = (10 + (1 / gains).sum()) / 3
     solution = solve(scenario, Channels(h_d=np.diag(gains**0.5)[None]), "fast")
     assert solution.rates[0] == pytest.approx(np.log2(level * gains).sum(), abs=1e-4)
@@ -95,9 +92,7 @@ def test_the_non_robust_scheme_is_the_proposed_one_at_perfect_csi():
     assert same(solve(scenario, channels, "baseline-3").designs, solve(scenario, channels, "fast").designs)
 
 
-@pytest.mark.parametrize(
-    ("method", "message"), [("sca-lifted", "use sca"), ("global", "use best"), ("fsat", "'fast'")]
-)
+@pytest.mark.parametrize(("method", "message"), [("sca-lifted", "use sca"), ("global", "use best"), ("fsat", "'fast'")])
 def test_a_method_that_cannot_run_names_one_that_can(method, message):
     with pytest.raises(InputError, match=message):
         solve("blocked", draw_channels("blocked"), method)

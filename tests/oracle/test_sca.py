@@ -14,13 +14,9 @@ from oracle._sca import Form, sca
 def poor_start(problem, reflecting):
     """Random phases on the first few elements, serving one user."""
     s = problem.scenario
-    phases = np.exp(
-        2j * np.pi * np.random.default_rng(0).integers(s.phase_levels, size=s.elements) / s.phase_levels
-    )
+    phases = np.exp(2j * np.pi * np.random.default_rng(0).integers(s.phase_levels, size=s.elements) / s.phase_levels)
     surface = phases * (np.arange(s.elements) < reflecting)
-    return problem.repair(
-        problem.from_split(*best_on_grid(s, problem.links, surface[None], np.eye(s.users)[0])[:2])
-    )
+    return problem.repair(problem.from_split(*best_on_grid(s, problem.links, surface[None], np.eye(s.users)[0])[:2]))
 
 
 def test_the_objective_climbs_at_a_fixed_penalty():

@@ -53,10 +53,7 @@ def test_a_fudged_result_is_rejected_and_the_rest_stand(part, change, message, c
     header = header_of("results/ppo.npz")
     (header[part] if part else header).update(change)
     arrays = dict(np.load("results/ppo.npz"))
-    np.savez(
-        "results/ppo.npz",
-        **arrays | {"irs_bench_result": np.frombuffer(json.dumps(header).encode(), np.uint8)},
-    )
+    np.savez("results/ppo.npz", **arrays | {"irs_bench_result": np.frombuffer(json.dumps(header).encode(), np.uint8)})
     finished = cli("leaderboard results --out board", code=1)
     assert message in finished.err and "1 verified, 1 rejected" in finished.out
     assert "ppo" not in Path("board/leaderboard.csv").read_text()
@@ -66,9 +63,7 @@ def test_names_stay_text(cli):
     name = '=1+1 <script>alert("x")</script> | [a](b) *c* $d$ é'
     cli("score --suite tiny-v0 --agent random --out results/r.npz --name", name)
     cli("leaderboard results --out .")
-    page, markdown, table = (
-        Path(f"leaderboard.{suffix}").read_text("utf-8") for suffix in ("html", "md", "csv")
-    )
+    page, markdown, table = (Path(f"leaderboard.{suffix}").read_text("utf-8") for suffix in ("html", "md", "csv"))
     assert page.count("<script>") == 1 and name in html.unescape(page)
     assert "src=" not in page and "<svg" in page
     cell = markdown.splitlines()[-1].split("|")[2].strip()
@@ -80,17 +75,12 @@ def test_the_published_board_and_the_readme_match_the_results(cli):
     shutil.copytree(ROOT / "leaderboard/results", "results")
     cli("leaderboard results --out .")
     fresh, published = (
-        {
-            (row["name"], row["suite"]): float(row["score"])
-            for row in csv.DictReader(path.read_text().splitlines())
-        }
+        {(row["name"], row["suite"]): float(row["score"]) for row in csv.DictReader(path.read_text().splitlines())}
         for path in (Path("leaderboard.csv"), ROOT / "leaderboard/leaderboard.csv")
     )
     assert published == pytest.approx(fresh, abs=1e-5)
     lines = (ROOT / "README.md").read_text("utf-8").split("| Entry ")[1].split("\n\n")[0].splitlines()
-    suites, *rows = (
-        [cell.strip(" `") for cell in line.strip("|").split("|")] for line in lines[:1] + lines[2:]
-    )
+    suites, *rows = ([cell.strip(" `") for cell in line.strip("|").split("|")] for line in lines[:1] + lines[2:])
     assert rows
     for row in rows:
         assert row[1:5] == [f"{fresh[row[0].split('`')[0], suite]:.3f}" for suite in suites[:4]]

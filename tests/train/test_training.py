@@ -37,12 +37,7 @@ def test_ppo_learns_on_tiny(cli):
     assert (stored["seed"], stored["scenario"]["elements"], stored["settings"]["algo"]) == (1, 6, "ppo")
     assert "torch" in stored["versions"] and load_agent("run", "tiny").training_run["steps"] >= 200_000
     curves = EventAccumulator("run/tensorboard").Reload()
-    for tag in (
-        "training/reward",
-        "training/energy_violations",
-        "validation/sum_rate",
-        "validation/share_of_oracle",
-    ):
+    for tag in ("training/reward", "training/energy_violations", "validation/sum_rate", "validation/share_of_oracle"):
         assert len(curves.Scalars(tag)) == 20
 
 
@@ -102,9 +97,7 @@ def test_own_channels_train_with_some_held_out(cli):
     cli(f"{QUICK} --steps 2000 --channels c.mat --out run")
     assert record("run")["scenario"]["elements"] == 9
     kept, validation = split_draws(make_settings({"oracle_draws": 0}), scenario, channels, Runner())
-    assert (len(kept), len(validation.channels)) == (27, 3) and not np.isin(
-        validation.channels.G, kept.G
-    ).any()
+    assert (len(kept), len(validation.channels)) == (27, 3) and not np.isin(validation.channels.G, kept.G).any()
 
 
 def test_training_draws_are_in_no_other_stream():

@@ -21,9 +21,7 @@ from irs_env._storage import check_writable
 from oracle._jobs import Runner, all_cores
 from oracle._suites import SHIPPED, Suite, load_suite
 
-AGENT_HELP = (
-    "random, surface-off, heuristic, search, ppo, a policy file or run folder, file.py:name or module:name"
-)
+AGENT_HELP = "random, surface-off, heuristic, search, ppo, a policy file or run folder, file.py:name or module:name"
 SUITE_HELP = f"{', '.join(SHIPPED)}, or a suite file"
 
 
@@ -44,9 +42,7 @@ def pairs(flag: str, texts: Sequence[str]) -> dict[str, str]:
 
 def add_scenario(parser: ArgumentParser, required: bool = True) -> None:
     parser.add_argument("--scenario", required=required, help=f"{', '.join(PRESETS)}, or a TOML file")
-    parser.add_argument(
-        "--set", action="append", default=[], metavar="KEY=VALUE", help="change a scenario key"
-    )
+    parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="change a scenario key")
 
 
 def scenario_changes(options: Namespace) -> dict[str, Any]:
@@ -57,15 +53,11 @@ def add_reading(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("reading your own files")
     group.add_argument("--rename", action="append", default=[], metavar="OURS=YOURS", help="as in G=H_bs_ris")
     group.add_argument("--instance-axis", choices=INSTANCE_AXES, help="where the shapes allow two readings")
-    group.add_argument(
-        "--size", action="append", default=[], metavar="AXIS=N", help="likewise, as in users=1"
-    )
+    group.add_argument("--size", action="append", default=[], metavar="AXIS=N", help="likewise, as in users=1")
 
 
 def add_channels(parser: ArgumentParser, required: bool = False) -> None:
-    parser.add_argument(
-        "--channels", required=required, metavar="FILE", help="a .npz or .mat file of channels"
-    )
+    parser.add_argument("--channels", required=required, metavar="FILE", help="a .npz or .mat file of channels")
     add_reading(parser)
 
 
@@ -117,9 +109,7 @@ def check_not_an_input(out: str, *inputs: str | None) -> None:
 
 
 def add_designs_out(parser: ArgumentParser) -> None:
-    parser.add_argument(
-        "--out", required=True, metavar="FILE", help=".npz or .mat; drawn channels go in it too"
-    )
+    parser.add_argument("--out", required=True, metavar="FILE", help=".npz or .mat; drawn channels go in it too")
 
 
 def check_designs_out(options: Namespace) -> None:
@@ -133,9 +123,7 @@ def save_designs(options: Namespace, channels: Channels, designs: Designs) -> No
 
 
 def add_own_suites(parser: ArgumentParser) -> None:
-    parser.add_argument(
-        "--suite", action="append", default=[], metavar="FILE", help="a suite that is not shipped"
-    )
+    parser.add_argument("--suite", action="append", default=[], metavar="FILE", help="a suite that is not shipped")
 
 
 def own_suites(options: Namespace) -> dict[str, Suite]:
@@ -143,16 +131,12 @@ def own_suites(options: Namespace) -> dict[str, Suite]:
 
 
 def add_transfer(parser: ArgumentParser) -> None:
-    parser.add_argument(
-        "--transfer", action="store_true", help="allow a policy that was trained for another scenario"
-    )
+    parser.add_argument("--transfer", action="store_true", help="allow a policy that was trained for another scenario")
 
 
 def add_runner(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("long jobs")
-    group.add_argument(
-        "--workers", type=int, default=all_cores(), metavar="N", help="processes (default: all cores)"
-    )
+    group.add_argument("--workers", type=int, default=all_cores(), metavar="N", help="processes (default: all cores)")
     group.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster instead")
     group.add_argument("--quiet", action="store_true", help="show no progress")
 

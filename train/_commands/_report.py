@@ -13,7 +13,5 @@ def print_violations(counts: Mapping[str, int], designs: int) -> None:
 
 def print_outcome(outcome: Outcome) -> None:
     count, feasible = len(outcome.feasible), outcome.feasible.sum()
-    print(
-        f"{feasible} of {count} feasible; mean {outcome.earned.mean():.4f} bit/s/Hz, with infeasible as zero"
-    )
+    print(f"{feasible} of {count} feasible; mean {outcome.earned.mean():.4f} bit/s/Hz, with infeasible as zero")
     print_violations({kind: int(broken.sum()) for kind, broken in outcome.violations.items()}, count)

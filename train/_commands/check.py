@@ -49,9 +49,7 @@ def run(options: Namespace) -> None:
     if options.json:
         columns = {name: getattr(outcome, name).tolist() for name in _FIELDS}
         columns["violations"] = [_broken(outcome, index) for index in indices]
-        print(
-            json.dumps([dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)])
-        )
+        print(json.dumps([dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]))
     else:
         print(terminal_table([_row(outcome, index) for index in indices]), end="\n\n")
         _report.print_outcome(outcome)

@@ -25,9 +25,7 @@ _OPTIMISER = "optimiser (best)"
 
 
 def configure(parser: ArgumentParser) -> None:
-    parser.add_argument(
-        "--out", type=Path, default=Path("demo"), metavar="DIR", help="for the picture and the policy"
-    )
+    parser.add_argument("--out", type=Path, default=Path("demo"), metavar="DIR", help="for the picture and the policy")
     parser.add_argument("--scenario", default="blocked", help="a preset or a TOML file (default blocked)")
     parser.add_argument("--steps", type=_options.value_of, default=1_200_000, metavar="N", help="of training")
     parser.add_argument("--instances", type=int, default=12, metavar="N", help="unseen draws to compare on")
@@ -40,22 +38,14 @@ def _train(scenario: Scenario, options: Namespace, policy: Path) -> None:
     settings = make_settings({"steps": options.steps, "oracle_draws": 0})
     with tempfile.TemporaryDirectory() as folder:
         train_run(
-            Plan(
-                settings,
-                scenario,
-                options.seed,
-                Path(folder),
-                *split_draws(settings, scenario, None, Runner()),
-            ),
-            True,
+            Plan(settings, scenario, options.seed, Path(folder), *split_draws(settings, scenario, None, Runner())), True
         )
         with atomic(policy) as stream:
             stream.write(Path(folder, "best.safetensors").read_bytes())
 
 
 def _picture(path: Path, outcomes: dict[str, Outcome], frame: np.ndarray) -> None:
-    figure, (bars, decision) = panels(2, 6.2, 4.6)
-    bars.get_gridspec().set_width_ratios([2, 3.3])
+    figure, (bars, decision) = panels(2, 6.2, 4.6, width_ratios=[2, 3.3])
     means = [outcome.earned.mean() for outcome in outcomes.values()]
     bars.bar(
         [f"{name.split()[0]}\n{mean:.2f}" for name, mean in zip(outcomes, means, strict=True)],
@@ -65,16 +55,9 @@ def _picture(path: Path, outcomes: dict[str, Outcome], frame: np.ndarray) -> Non
     )
     for place, outcome in enumerate(outcomes.values()):
         bars.plot(
-            place + np.linspace(-0.25, 0.25, len(outcome.earned)),
-            outcome.earned,
-            "k.",
-            markersize=4,
-            clip_on=False,
+            place + np.linspace(-0.25, 0.25, len(outcome.earned)), outcome.earned, "k.", markersize=4, clip_on=False
         )
-    bars.set(
-        title="Unseen draws (dots) and their mean",
-        ylabel="worst-case sum-rate (bit/s/Hz), zero if infeasible",
-    )
+    bars.set(title="Unseen draws (dots) and their mean", ylabel="worst-case sum-rate (bit/s/Hz), zero if infeasible")
     bars.grid(False, axis="x")
     decision.imshow(frame)
     decision.set_title("One decision of the PPO agent")

@@ -21,24 +21,18 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument("--suite", required=True, help=_options.SUITE_HELP)
     entry = parser.add_mutually_exclusive_group(required=True)
     entry.add_argument("--agent", nargs="+", help=f"{_options.AGENT_HELP}; one for each training seed")
-    entry.add_argument(
-        "--designs", nargs="+", metavar="FILE", help=".npz or .mat; one for each training seed"
-    )
+    entry.add_argument("--designs", nargs="+", metavar="FILE", help=".npz or .mat; one for each training seed")
     entry.add_argument("--method", help="one of `irs-bench solve`'s")
     parser.add_argument("--json", action="store_true", help="print the figures as JSON")
     _options.add_transfer(parser)
-    group = parser.add_argument_group(
-        "a result file for the leaderboard (our own policies declare themselves)"
-    )
+    group = parser.add_argument_group("a result file for the leaderboard (our own policies declare themselves)")
     group.add_argument("--out", metavar="FILE", help="the .npz file to write")
     group.add_argument("--name", help="the entry's name (default: the file's)")
     group.add_argument("--kind", choices=KINDS, help="policy: one pass; optimiser: searches on each instance")
     group.add_argument("--seeds", type=int, nargs="+", metavar="N", help="each run's training seed")
     group.add_argument("--training-steps", type=_options.value_of, metavar="N", help="the budget of one seed")
     group.add_argument("--training-seconds", type=float, metavar="S", help="likewise")
-    group.add_argument(
-        "--decision-seconds", type=float, metavar="S", help="for --designs, which cannot be timed"
-    )
+    group.add_argument("--decision-seconds", type=float, metavar="S", help="for --designs, which cannot be timed")
     _options.add_reading(parser)
     _options.add_runner(parser)
 
@@ -54,9 +48,7 @@ def _declaration(options: Namespace, agents: list[Any]) -> Declaration:
     if options.method or agents:
         known["kind"] = "policy" if agents and all(hasattr(agent, "act") for agent in agents) else "optimiser"
     elif not options.kind:
-        raise InputError(
-            "a result file must say what made the designs: pass --kind policy or --kind optimiser"
-        )
+        raise InputError("a result file must say what made the designs: pass --kind policy or --kind optimiser")
     runs = [agent.training_run for agent in agents if hasattr(agent, "training_run")]
     if runs and len(runs) == len(agents):
         known["seeds"] = [run["seed"] for run in runs]
@@ -108,19 +100,14 @@ def run(options: Namespace) -> None:
             solution = solution_of(
                 runner.run(solving_jobs(suite.scenario, suite.channels, options.method), options.method)
             )
-            scored = dataclasses.replace(
-                score(suite, solution.designs), seconds=float(np.median(solution.seconds))
-            )
+            scored = dataclasses.replace(score(suite, solution.designs), seconds=float(np.median(solution.seconds)))
         else:
             scored = score(
-                suite,
-                agents or [_options.read_designs(options, path, suite.channels) for path in options.designs],
+                suite, agents or [_options.read_designs(options, path, suite.channels) for path in options.designs]
             )
         if declared:
             timed = (
-                declared
-                if scored.seconds is None
-                else dataclasses.replace(declared, decision_seconds=scored.seconds)
+                declared if scored.seconds is None else dataclasses.replace(declared, decision_seconds=scored.seconds)
             )
             save_result(options.out, Result(timed, scored))
     if options.json:

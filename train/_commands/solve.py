@@ -66,9 +66,7 @@ def run(options: Namespace) -> None:
 
         check_writable(options.plot, FIGURE_SUFFIXES)
         if options.method.lower() not in _WITH_HISTORY:
-            raise InputError(
-                f"--plot draws Algorithm 1's history, which only {', '.join(_WITH_HISTORY)} have"
-            )
+            raise InputError(f"--plot draws Algorithm 1's history, which only {', '.join(_WITH_HISTORY)} have")
     scenario, channels = _options.system_of(options)
     jobs = solving_jobs(scenario, channels, options.method, options.time_limit)
     with _options.resumable(options, options.out) as runner:

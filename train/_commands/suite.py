@@ -21,9 +21,7 @@ def configure(parser: ArgumentParser) -> None:
     build = actions.add_parser("build", help="solve new draws, or your own channels, into a suite")
     _options.add_scenario(build)
     build.add_argument("--name", help="the suite's name (default: the file's)")
-    build.add_argument(
-        "--secret-file", metavar="FILE", help="take the seed from this file's text, for a private suite"
-    )
+    build.add_argument("--secret-file", metavar="FILE", help="take the seed from this file's text, for a private suite")
     build.add_argument("--prove", action="store_true", help="take bounds from `global` (small sizes only)")
     _options.add_draws(build, 100)
     rebuild = actions.add_parser("rebuild", help="solve a suite's stored channels again, and compare")
@@ -31,9 +29,7 @@ def configure(parser: ArgumentParser) -> None:
     for action in (rebuild, export):
         action.add_argument("suite", help=_options.SUITE_HELP)
     for action, function in ((build, _build), (rebuild, _rebuild), (export, _export)):
-        action.add_argument(
-            "--out", required=True, metavar="FILE", help=".npz or .mat" if action is export else ".npz"
-        )
+        action.add_argument("--out", required=True, metavar="FILE", help=".npz or .mat" if action is export else ".npz")
         action.set_defaults(action=function)
     for action in (build, rebuild):
         _options.add_runner(action)
@@ -45,9 +41,7 @@ def _rates(suite: Suite) -> np.ndarray:
 
 def _describe(suite: Suite, path: str) -> None:
     print(f"{suite.name}: {len(suite.channels)} instances, hash {suite.hash}")
-    print(
-        f"reference {_rates(suite).mean():.4f} bit/s/Hz, upper bound {suite.upper_bounds.mean():.4f}; wrote {path}"
-    )
+    print(f"reference {_rates(suite).mean():.4f} bit/s/Hz, upper bound {suite.upper_bounds.mean():.4f}; wrote {path}")
 
 
 def _secret_seed(options: Namespace) -> int:
@@ -55,9 +49,7 @@ def _secret_seed(options: Namespace) -> int:
         raise InputError("--secret-file seeds the draws, so it cannot go with --channels or --seed")
     secret = read_text(options.secret_file).strip()
     if len(secret) < _SHORTEST_SECRET:
-        raise InputError(
-            f"{options.secret_file} could be guessed: it needs at least {_SHORTEST_SECRET} characters"
-        )
+        raise InputError(f"{options.secret_file} could be guessed: it needs at least {_SHORTEST_SECRET} characters")
     return int.from_bytes(hashlib.sha256(secret.encode()).digest())
 
 
@@ -66,9 +58,7 @@ def _build(options: Namespace) -> None:
     _options.check_not_an_input(options.out, options.channels)
     name = check_name(options.name or Path(options.out).stem)
     if name.lower() in SHIPPED:
-        raise InputError(
-            f"{name} is a published suite; choose another --name, or use `irs-bench suite rebuild`"
-        )
+        raise InputError(f"{name} is a published suite; choose another --name, or use `irs-bench suite rebuild`")
     if options.secret_file:
         options.seed = _secret_seed(options)
     scenario, channels = _options.system_of(options, "suite")

@@ -17,14 +17,10 @@ def configure(parser: ArgumentParser) -> None:
     _options.add_scenario(parser)
     parser.add_argument("--key", help="the scenario key to vary, in place of a name")
     parser.add_argument("--values", nargs="+", type=_options.value_of, metavar="X", help="its values")
-    parser.add_argument(
-        "--schemes", nargs="+", metavar="NAME", help="methods of `solve`, or agents (default fast)"
-    )
+    parser.add_argument("--schemes", nargs="+", metavar="NAME", help="methods of `solve`, or agents (default fast)")
     parser.add_argument("--draws", type=int, default=16, metavar="N", help="for each point (default 16)")
     parser.add_argument("--seed", type=int, default=0, help="their seed (default 0)")
-    parser.add_argument(
-        "--out", required=True, metavar="FILE", help="a .csv file; a .png and a .pdf go beside it"
-    )
+    parser.add_argument("--out", required=True, metavar="FILE", help="a .csv file; a .png and a .pdf go beside it")
     _options.add_transfer(parser)
     _options.add_runner(parser)
 

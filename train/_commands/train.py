@@ -19,9 +19,7 @@ _PLACES = ("scenario", "channels", "out")
 
 
 def configure(parser: ArgumentParser) -> None:
-    parser.add_argument(
-        "--config", metavar="FILE", help="a TOML file of any flags below; flags given here win"
-    )
+    parser.add_argument("--config", metavar="FILE", help="a TOML file of any flags below; flags given here win")
     _options.add_scenario(parser, required=False)
     parser.add_argument("--seed", type=int, nargs="+", help="default 0; several are trained into OUT/seed-N")
     parser.add_argument("--out", metavar="DIR", help="the run's folder; an unfinished run there is resumed")
@@ -61,20 +59,14 @@ def _oracle_cache() -> Path | None:
 
 
 def run(options: Namespace) -> None:
-    flags = {
-        name: getattr(options, name)
-        for name in (*NAMES, *_PLACES, "seed")
-        if getattr(options, name) is not None
-    }
+    flags = {name: getattr(options, name) for name in (*NAMES, *_PLACES, "seed") if getattr(options, name) is not None}
     given = (_read_config(options.config) if options.config else {}) | flags
     settings = make_settings({name: value for name, value in given.items() if name in NAMES})
     for name in ("scenario", "out"):
         if name not in given:
             raise InputError(f"--{name} is needed, as a flag or in --config")
     listed = given.get("seed", 0)
-    seeds = sorted(
-        {whole("seed", seed) for seed in (listed if isinstance(listed, list) and listed else [listed])}
-    )
+    seeds = sorted({whole("seed", seed) for seed in (listed if isinstance(listed, list) and listed else [listed])})
     check_writable(given["out"])
     scenario = load_scenario(given["scenario"], **_options.scenario_changes(options))
     channels = _options.read_channels(options, given["channels"]) if "channels" in given else None
@@ -82,23 +74,17 @@ def run(options: Namespace) -> None:
 
     draws = split_draws(settings, scenario, channels, _options.runner_of(options, _oracle_cache()))
     out = Path(given["out"]).absolute()
-    plans = [
-        Plan(settings, scenario, seed, out / f"seed-{seed}" if seeds[1:] else out, *draws) for seed in seeds
-    ]
+    plans = [Plan(settings, scenario, seed, out / f"seed-{seed}" if seeds[1:] else out, *draws) for seed in seeds]
     for plan in plans:
         plan.check_folder()
 
     from train._training import train_run  # After the checks, since torch takes seconds to import.
 
-    runner = dataclasses.replace(
-        _options.runner_of(options, None), progress=len(plans) > 1 and not options.quiet
-    )
+    runner = dataclasses.replace(_options.runner_of(options, None), progress=len(plans) > 1 and not options.quiet)
     records = runner.run([Job(train_run, (plan, not options.quiet)) for plan in plans], "seeds")
     for plan, record in zip(plans, records, strict=True):
         best = next(row for row in record["history"] if row["steps"] == record["best_steps"])
-        share = best.get("validation/share_of_oracle")
-        print(
-            f"{os.path.relpath(plan.out / 'best.safetensors')}: on validation draws {best['validation/earned']:.2f} bit/s/Hz, "
-            f"{best['validation/feasible']:.1%} feasible"
-            + ("" if share is None else f", {share:.3f} of the oracle")
-        )
+        figures = [f"{best['validation/earned']:.2f} bit/s/Hz", f"{best['validation/feasible']:.1%} feasible"]
+        if share := best.get("validation/share_of_oracle"):
+            figures.append(f"about {share:.2f} of the oracle")
+        print(f"{os.path.relpath(plan.out / 'best.safetensors')}: on validation draws {', '.join(figures)}")
