@@ -54,7 +54,8 @@ def worst_cases(scenario: Scenario, channels: Channels, design: Designs) -> tupl
         cascade = via.conj()[:, None] * G
         h = (direct.conj() + theta @ cascade).conj()
         radius = kappa * (np.linalg.norm(direct) + np.linalg.norm(cascade) * np.count_nonzero(theta) ** 0.5)
-        return np.log2(1 + max(_sinr(h, radius, W, Q, scenario.noise_w, side), 0))
+        unit = np.linalg.norm(h) + radius  # At physical sizes Clarabel reports wrong values as optimal.
+        return np.log2(1 + max(_sinr(h / unit, radius / unit, W, Q, scenario.noise_w / unit**2, side), 0))
 
     users = zip(channels.h_d[0], channels.h_r[0], beams, strict=True)
     rates = [bits(direct, via, W, sum(beams) - W + Z, 1) for direct, via, W in users]
