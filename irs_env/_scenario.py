@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import os
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -173,7 +174,7 @@ def load_scenario(source: ScenarioLike, **changes: Any) -> Scenario:
         scenario = source
     elif isinstance(source, str) and source.lower() in PRESETS:
         scenario = PRESETS[source.lower()]
-    elif isinstance(source, PathLike) and (Path(source).suffix or Path(source).is_file()):
+    elif isinstance(source, str | os.PathLike) and (Path(source).suffix or Path(source).is_file()):
         scenario = _read(source)
     else:
         raise unknown("scenario preset", source, PRESETS)

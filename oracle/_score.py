@@ -1,5 +1,6 @@
 """Scoring against a suite's reference, with bootstrap intervals."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -72,7 +73,7 @@ def score(suite: SuiteLike, entry: Entry | Sequence[Entry]) -> Score:
     runs, seconds = [], []
     entries: Sequence[Any] = entry if isinstance(entry, list | tuple) else [entry]
     for run in entries:
-        if isinstance(run, PathLike):
+        if isinstance(run, str | os.PathLike):
             run = load_designs(run, suite.channels)
         elif not isinstance(run, Designs):
             run, times = run_agent(suite.scenario, suite.channels, run)

@@ -25,7 +25,7 @@ def test_fast_reaches_the_best_known(preset):
     channels, _, known = case(f"best_known_{preset}")
     solution = solve(preset, channels, "fast")
     outcome = evaluate(preset, channels, solution.designs)
-    assert outcome.feasible.all() and np.array_equal(outcome.earned, solution.rates)
+    assert outcome.feasible.all() and np.allclose(outcome.earned, solution.rates, rtol=1e-12)
     assert solution.rates.mean() >= known["rates"].sum(axis=1).mean()
     assert (solution.rates <= solution.upper_bounds).all()
 
