@@ -49,8 +49,8 @@ class Refuter:
                 cp.real(cp.trace(moments[:antennas, :antennas])) <= masses[i],
                 cp.vec(heard[i], order="C") == self.maps[i] @ cp.vec(moments, order="C"),
             ]
-        constraints += [price * np.eye(antennas) - A >> 0 for A in self._coefficients(heard, self.targets)]
-        self.program = cp.Problem(cp.Maximize(self.floors @ masses - price), constraints)
+        self.priced = [price * np.eye(antennas) - A >> 0 for A in self._coefficients(heard, self.targets)]
+        self.program = cp.Problem(cp.Maximize(self.floors @ masses - price), constraints + self.priced)
 
     def _coefficients(self, heard: Sequence[Expression], targets: Expression) -> list[Expression]:
         """What multiplies each W_k, and Z, in the weighted sum of all constraints."""
@@ -85,3 +85,9 @@ class Refuter:
         most = (1 + TOLERANCE) * max(np.linalg.eigvalsh(coefficients).max(), 0)
         least = self.floors.value @ [matrix[-1, -1].real for matrix in moments]
         return bool(least - most > _ROUNDING * np.abs(coefficients).max())
+
+    def witness(self) -> np.ndarray:
+        """Each W_k, then Z, at full power. After a failed refutation they reach its targets, though at any rank."""
+        even = np.eye(self.antennas, dtype=complex)
+        found = np.array([even if cone.dual_value is None else cone.dual_value for cone in self.priced])
+        return found / np.trace(found.sum(axis=0)).real

@@ -10,8 +10,9 @@ from irs_env._phases import phase_set
 from irs_env._scenario import leakage_limits, user_weights
 from oracle._bound import Balls, bound_for, upper_bound_of
 from oracle._certificate import Refuter
-from oracle._fast import Restriction, fast
+from oracle._fast import Restriction, fast, polish
 from oracle._problem import Model, Point, Problem, best_of
+from oracle._relaxed import recover
 from oracle._run import Run
 
 _MARGIN = 0.008  # The first bound tried is this far above the best design.
@@ -73,6 +74,7 @@ def solve_globally(problem: Problem, run: Run) -> tuple[Point, float]:
         while loose > bound and not _refuted(refuter, user_weights(s)[served], bound, run):
             if run.expired():  # This surface's cheap bound covers all that are left.
                 return best, min(float(loose), ceiling)
+            best = best_of(best, polish(problem, recover(problem, served, theta, refuter.witness()), run, 0))
             if step == _NARROWEST:
                 best = best_of(best, fast(problem, run, Restriction(theta=theta)))
             bound, step = max(bound * (1 + step), best.rate * (1 + _MARGIN)), 1.5 * step
