@@ -10,8 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from agents._loading import load_agent
+from agents._loading import NAMES, load_agent
 from irs_env._agent import run_agent
+from irs_env._checks import unknown
 from irs_env._evaluator import evaluate
 from irs_env._fading import draw_channels
 from irs_env._records import Channels
@@ -102,6 +103,8 @@ def act_instance(scenario: Scenario, channels: Channels, loading: tuple[Any, ...
 def _jobs(scenario: Scenario, channels: Channels, scheme: str, transfer: bool) -> list[Job]:
     if scheme.lower() in METHODS:
         return solving_jobs(scenario, channels, scheme)
+    if scheme.lower() not in NAMES and not (":" in scheme or Path(scheme).suffix or Path(scheme).exists()):
+        raise unknown("scheme", scheme, (*METHODS, *NAMES))
     load_agent(scheme, scenario, transfer=transfer)  # Fails now rather than an hour in.
     # The file's content is part of the job, so that a resumed sweep never mixes two versions of an agent.
     files = [Path(scheme), Path(scheme, "best.safetensors"), Path(scheme.rpartition(":")[0])]
