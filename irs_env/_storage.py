@@ -96,7 +96,7 @@ def read_toml(path: PathLike) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        rules = "text needs straight quotes, true and false are lower case, decimals take a point"
+        rules = "use straight quotes round text, plain spaces, lower-case true and false, and decimal points"
         raise InputError(f"{path} is not valid TOML: {error} ({rules})") from None
 
 

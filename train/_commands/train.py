@@ -8,7 +8,7 @@ import platformdirs
 
 from irs_env._checks import InputError, whole
 from irs_env._records import fit
-from irs_env._scenario import PRESETS, load_scenario
+from irs_env._scenario import load_scenario
 from irs_env._storage import check_version, check_writable, known_keys, read_toml
 from oracle._jobs import Job
 from train._commands import _options
@@ -41,7 +41,7 @@ def _read_config(path: str) -> dict[str, Any]:
         for name in keys.keys() & _PLACES:
             if not isinstance(keys[name], str):
                 raise InputError(f"{name} must be text in quotes, not {keys[name]!r}")
-            if name != "scenario" or keys[name].lower() not in PRESETS:
+            if name != "scenario" or Path(keys[name]).suffix:
                 keys[name] = str(Path(path).parent / keys[name])
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
