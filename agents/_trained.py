@@ -1,7 +1,9 @@
 """Trained policies as agents, and their files: safetensors with a JSON header, so loading runs no code."""
 
+import contextlib
 import dataclasses
 import json
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -47,6 +49,17 @@ def read_tensors(path: PathLike, kind: str) -> tuple[dict[str, torch.Tensor], di
     return tensors, header
 
 
+@contextlib.contextmanager
+def one_thread() -> Iterator[None]:
+    """Faster at these sizes, most of all on a busy machine, and the same result whatever the number of cores."""
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(threads)
+
+
 @dataclass(frozen=True)
 class Blueprint:
     """What it takes to build a policy's network again."""
@@ -68,17 +81,17 @@ class TrainedAgent:
     """Acts deterministically. `training_run` holds the seed, steps and seconds of the run that it came from."""
 
     def __init__(self, blueprint: Blueprint, scenario: Scenario, module: Any, training: dict[str, Any]) -> None:
-        self._blueprint, self._scenario, self._module, self.training_run = (blueprint, scenario, module, training)
+        self._blueprint, self._scenario, self._module, self.training_run = blueprint, scenario, module, training
         self.action_form, self.observation_form = blueprint.action_form, blueprint.observation_form
+        self._shape = observation_space(scenario, self.observation_form).shape
 
     def act(self, observation: np.ndarray) -> np.ndarray:
         """Takes one observation or a batch."""
-        expected = observation_space(self._scenario, self.observation_form).shape
-        if np.shape(observation)[-1:] != expected:
-            raise InputError(f"this policy takes observations of shape {expected}, not {np.shape(observation)}")
-        if self._blueprint.algo != "ppo":
-            return self._module.predict(observation, deterministic=True)[0]
-        with torch.inference_mode():
+        if np.shape(observation)[-1:] != self._shape:
+            raise InputError(f"this policy takes observations of shape {self._shape}, not {np.shape(observation)}")
+        with one_thread(), torch.inference_mode():
+            if self._blueprint.algo != "ppo":
+                return self._module.predict(observation, deterministic=True)[0]
             choices = self._module(torch.tensor(np.atleast_2d(observation), dtype=torch.float32))
             actions = box_actions(self._scenario, likeliest(choices).numpy())
         return actions[0] if np.ndim(observation) == 1 else actions

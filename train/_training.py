@@ -9,12 +9,11 @@ from collections import defaultdict
 
 import filelock
 import numpy as np
-import torch
 from stable_baselines3.common.callbacks import BaseCallback
 from torch.utils.tensorboard import SummaryWriter
 from tqdm import tqdm
 
-from agents._trained import Blueprint, TrainedAgent, record_run, save_policy
+from agents._trained import Blueprint, TrainedAgent, one_thread, record_run, save_policy
 from irs_env._checks import InputError
 from irs_env._storage import write_json
 from oracle._jobs import Record, Report
@@ -104,13 +103,9 @@ def _learn(plan: Plan, progress: bool) -> Record:
 def train_run(plan: Plan, progress: bool, report: Report = lambda text: None) -> Record:
     """Train, or go on from the last checkpoint in `plan.out`. Returns what run.json holds."""
     plan.out.mkdir(parents=True, exist_ok=True)
-    threads = torch.get_num_threads()
-    torch.set_num_threads(1)  # Faster at these sizes, and the same policy whatever the number of cores.
     try:
-        with filelock.FileLock(plan.out / ".lock", timeout=0):
+        with one_thread(), filelock.FileLock(plan.out / ".lock", timeout=0):
             plan.check_folder()
             return _learn(plan, progress)
     except filelock.Timeout:
         raise InputError(f"another process is training in {plan.out}") from None
-    finally:
-        torch.set_num_threads(threads)
