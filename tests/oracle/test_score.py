@@ -67,9 +67,8 @@ def test_beating_the_reference_is_flagged_and_not_clipped():
 
 def test_a_comparison_is_paired():
     suite = load_suite("tiny-v0")
-    suite = dataclasses.replace(
-        suite, scenario=suite.scenario.replace(self_powered=False)
-    )  # Weaker beams stay feasible.
+    # With free energy, weaker beams stay feasible.
+    suite = dataclasses.replace(suite, scenario=suite.scenario.replace(self_powered=False))
     designs = spoiled(suite, [0, 1, 2, 3, 4])
     first, second = score(suite, designs), score(suite, changed(designs, w=0.99 * designs.w))
     difference, (low, high) = compare(first, second)
