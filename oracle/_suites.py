@@ -26,7 +26,7 @@ SHIPPED = {
     "paper-v0": ("paper", 100, "268def07a1d46b54782a6cadd8222fa67783cedbe7bf06da9df0d6e7b0e11d1b"),
     "blocked-v0": ("blocked", 100, "9759bbb4a8a9b9f9469eb37584b44f73681da1f21d2b81ec829e7e786532bf31"),
     "multiuser-v0": ("multiuser", 32, "d905586f4bf8153d9788f4fa2988b09ca1b690656e153318793da9489d302c7f"),
-    "tiny-v0": ("tiny", 20, "3a8758e458722e5fd43ef5f5bdfc9454b5a9ac5ef02ab9a7cc320b3c14ee4601"),
+    "tiny-v0": ("tiny", 20, "fe57e1b8752deec1148bc335b56a174cfa0ec1030cdd36cd163a47b28fea56db"),
 }
 _DESIGNS = ("reference", "sca")
 
