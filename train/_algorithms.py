@@ -41,7 +41,7 @@ def make_model(settings: Settings, scenario: Scenario, env: VecEnv, seed: int) -
     # Episodes are one step long, so nothing is discounted or bootstrapped.
     shared = {"gamma": 0.0, "learning_rate": settings.learning_rate, "batch_size": settings.batch_size}
     common: dict[str, Any] = shared | {"env": env, "seed": seed, "device": "cpu"}
-    layers = {"net_arch": [settings.width] * 2}
+    layers: dict[str, Any] = {"net_arch": [settings.width] * 2}
     replay: dict[str, Any] = {
         "buffer_size": max(_REPLAY_SIZE, settings.envs),
         "learning_starts": 2000,
@@ -53,6 +53,7 @@ def make_model(settings: Settings, scenario: Scenario, env: VecEnv, seed: int) -
             ElementPolicy,
             n_steps=1,
             n_epochs=1,
+            ent_coef=settings.entropy_bonus,
             vf_coef=0.0,
             rollout_buffer_class=GroupBuffer,
             rollout_buffer_kwargs={"repeats": settings.repeats},
@@ -61,7 +62,8 @@ def make_model(settings: Settings, scenario: Scenario, env: VecEnv, seed: int) -
         )
         model.policy.network.calibrate(model.policy.obs_to_tensor(env.reset())[0])
     elif settings.algo == "ppo-mlp":
-        model = PPO("MlpPolicy", n_steps=1, n_epochs=3, policy_kwargs=layers | {"log_std_init": -2.0}, **common)
+        layers["log_std_init"] = -2.0
+        model = PPO("MlpPolicy", n_steps=1, n_epochs=3, ent_coef=settings.entropy_bonus, policy_kwargs=layers, **common)
     elif settings.algo == "sac":
         # The default temperature of 1, over hundreds of action entries, outweighs the reward.
         model = SAC("MlpPolicy", ent_coef="auto_0.01", **replay, **common)

@@ -44,6 +44,7 @@ class Settings:
         0.08, "exploration: ppo's first deviation of the levels, td3's action noise", 1e-4, 10
     )
     final_spread: float = _setting(0.005, "ppo's last deviation of the levels", 1e-4, 10)
+    entropy_bonus: float = _setting(0.0, "the weight of the policy's entropy in the loss of ppo and ppo-mlp", 0, 10)
     leakage_penalty: float = _setting(Penalties.leakage_penalty, "the reward's weight on leakage")
     energy_penalty: float = _setting(Penalties.energy_penalty, "the reward's weight on an energy shortfall")
     violation_penalty: float = _setting(Penalties.violation_penalty, "the reward's first charge for infeasibility")
