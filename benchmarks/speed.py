@@ -1,4 +1,4 @@
-"""The environment's speed on one core, against S-procedure SDPs, and how it grows with the surface."""
+"""On one core: the environment against S-procedure SDPs, its growth with the surface, and `ppo` against `best`."""
 
 import time
 import tracemalloc
@@ -8,7 +8,9 @@ import numpy as np
 from sdp import worst_cases
 from threadpoolctl import threadpool_limits
 
-from irs_env import IRSEnv, IRSVectorEnv, Scenario, load_scenario
+from agents import load_agent
+from irs_env import IRSEnv, IRSVectorEnv, Scenario, draw_channels, load_scenario, run_agent
+from oracle import solve
 
 BATCH = 256
 
@@ -37,6 +39,16 @@ def batched(scenario: Scenario) -> tuple[float, float]:
     return seconds / BATCH, peak / BATCH
 
 
+def decisions(preset: str) -> tuple[float, float]:
+    """Median seconds for `ppo` and for `best`, taken in turn so that a change in the machine's pace hits both."""
+    agent, channels = load_agent("ppo", preset), draw_channels(preset, 100)
+    times = [
+        (np.median(run_agent(preset, channels, agent)[1]), solve(preset, channels[i]).seconds[0]) for i in range(7)
+    ]
+    policy, optimiser = np.median(times, axis=0)
+    return policy, optimiser
+
+
 def main() -> None:
     blocked = load_scenario("blocked")
     env = IRSEnv(blocked)
@@ -55,6 +67,9 @@ def main() -> None:
     for elements in (50, 100, 200, 500):
         seconds, peak = batched(blocked.replace(elements=elements))
         print(f"{elements:3} elements         {1e6 * seconds:.0f} µs and {peak / 1e3:.0f} kB a batched step")
+    for preset in ("paper", "blocked"):
+        policy, optimiser = decisions(preset)
+        print(f"{preset:21}ppo {1e3 * policy:.2f} ms, best {optimiser:.2f} s, 1/{optimiser / policy:,.0f}")
 
 
 if __name__ == "__main__":
