@@ -2,10 +2,8 @@
 
 from typing import Any
 
-import numpy as np
-from stable_baselines3 import PPO, SAC, TD3
+from stable_baselines3 import PPO
 from stable_baselines3.common.logger import Logger
-from stable_baselines3.common.noise import NormalActionNoise
 from stable_baselines3.common.vec_env import VecEnv
 
 from agents._buffer import GroupBuffer
@@ -13,11 +11,11 @@ from agents._policy import ElementPolicy, IndexActions
 from irs_env._records import Channels
 from irs_env._scenario import Scenario
 from irs_env.sb3 import IRSVecEnv
+from train._off_policy import off_policy_model
 from train._settings import Settings
 
 _LAST_RATE = 0.05  # of the first
 _WARM_UP_STEPS = 30_000
-_REPLAY_SIZE = 20_000
 
 
 def make_env(settings: Settings, scenario: Scenario, channels: Channels | None, progress: float) -> VecEnv:
@@ -42,11 +40,6 @@ def make_model(settings: Settings, scenario: Scenario, env: VecEnv, seed: int) -
     shared = {"gamma": 0.0, "learning_rate": settings.learning_rate, "batch_size": settings.batch_size}
     common: dict[str, Any] = shared | {"env": env, "seed": seed, "device": "cpu"}
     layers: dict[str, Any] = {"net_arch": [settings.width] * 2}
-    replay: dict[str, Any] = {
-        "buffer_size": max(_REPLAY_SIZE, settings.envs),
-        "learning_starts": 2000,
-        "policy_kwargs": layers,
-    }
     model: Any
     if settings.algo == "ppo":
         model = PPO(
@@ -64,14 +57,8 @@ def make_model(settings: Settings, scenario: Scenario, env: VecEnv, seed: int) -
     elif settings.algo == "ppo-mlp":
         layers["log_std_init"] = -2.0
         model = PPO("MlpPolicy", n_steps=1, n_epochs=3, ent_coef=settings.entropy_bonus, policy_kwargs=layers, **common)
-    elif settings.algo == "sac":
-        # The default temperature of 1, over hundreds of action entries, outweighs the reward.
-        model = SAC("MlpPolicy", ent_coef="auto_0.01", **replay, **common)
     else:
-        zeros = np.zeros(env.action_space.shape or ())
-        model = TD3(
-            "MlpPolicy", action_noise=NormalActionNoise(zeros, zeros + settings.first_spread), **replay, **common
-        )
+        model = off_policy_model(settings, policy_kwargs=layers, **common)
     model.set_logger(Logger(None, []))
     return model
 

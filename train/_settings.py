@@ -11,13 +11,13 @@ from irs_env._reward import Penalties
 from irs_env._storage import known_keys
 
 _STOCK = {"learning_rate": 3e-4, "repeats": 1, "width": 128, "final_violation_penalty": Penalties.violation_penalty}
-_OFF_POLICY = _STOCK | {"steps": 96_000, "envs": 32, "learning_rate": 1e-3}
+_OFF_POLICY = _STOCK | {"steps": 96_000, "envs": 32, "learning_rate": 1e-3, "first_spread": 0.06}
 # Each algorithm's defaults, where they differ from "ppo"'s.
 ALGORITHMS: dict[str, dict[str, Any]] = {
     "ppo": {},
     "ppo-mlp": _STOCK | {"steps": 500_000, "envs": 2048},
     "sac": _OFF_POLICY,
-    "td3": _OFF_POLICY | {"learning_rate": 3e-4, "first_spread": 0.2},
+    "td3": _OFF_POLICY,
 }
 _ACTION_FORMS = {
     "ppo": ["box"],
@@ -40,9 +40,7 @@ class Settings:
     batch_size: int = _setting(256, "samples in a gradient step", 2, 65_536)
     learning_rate: float = _setting(3e-3, "Adam's first rate; ppo's falls to a twentieth", 1e-9, 1)
     width: int = _setting(64, "units in a hidden layer", 2, 4096)
-    first_spread: float = _setting(
-        0.08, "exploration: ppo's first deviation of the levels, td3's action noise", 1e-4, 10
-    )
+    first_spread: float = _setting(0.08, "exploration: ppo's first deviation, or that of sac and td3", 1e-4, 10)
     final_spread: float = _setting(0.005, "ppo's last deviation of the levels", 1e-4, 10)
     entropy_bonus: float = _setting(0.0, "the weight of the policy's entropy in the loss of ppo and ppo-mlp", 0, 10)
     leakage_penalty: float = _setting(Penalties.leakage_penalty, "the reward's weight on leakage")
