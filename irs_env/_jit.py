@@ -12,8 +12,8 @@ import platformdirs
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Reordering lets sums vectorise. NaN and infinity keep their meaning.
-_OPTIONS: dict[str, Any] = {"fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy", "nogil": True}
+# No fastmath: with it, rounding depends on which kernels were compiled first and which came from the cache.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "nogil": True}
 
 
 @functools.cache
