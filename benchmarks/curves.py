@@ -19,6 +19,6 @@ if __name__ == "__main__":
                 steps, share = np.array([(r["steps"], r["validation/share_of_oracle"]) for r in history]).T
                 axes.plot(steps, share, color=colour, linewidth=1.1, label=None if index else algo)
         axes.set(title=preset, xlabel="steps", xscale="log", ylim=(-0.02, 1))
-    row[0].set_ylabel("share of the oracle on validation draws")
+    row[0].set_ylabel("share of the oracle (validation)")
     figure.legend(*row[0].get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False)
     save_figure(ROOT / "docs/figures/learning.png", figure)
