@@ -131,12 +131,12 @@ def _plot(rows: list[Row]) -> str:
             [row[key] for row in group] for key in ("decision_seconds", "score", "score_low", "score_high")
         )
         axes.vlines(x, low, high, colour)
-        axes.plot(x, y, marker, color=colour, markerfacecolor="white", markersize=13, label=label)
+        axes.plot(x, y, marker, color=colour, markersize=4, label=label)
         for row, place in zip(group, zip(x, y, strict=True), strict=True):
-            axes.annotate(row["rank"], place, ha="center", va="center_baseline", fontsize=7)
+            axes.annotate(row["rank"], place, (3, 3), textcoords="offset points", fontsize=7)
     axes.set(xscale="log", xlabel="time of a decision (s)", ylabel="score")
     axes.margins(y=0.08)
-    figure.legend(loc="outside upper center", ncols=2, frameon=False, markerscale=0.7)
+    figure.legend(loc="outside upper center", ncols=2, frameon=False)
     text = io.StringIO()
     with rc_context({"svg.hashsalt": rows[0]["suite"]}):
         figure.savefig(text, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]))
