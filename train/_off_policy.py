@@ -21,6 +21,8 @@ _CRITIC_LEAD_STEPS = 4000
 class _SlowActor(OffPolicyAlgorithm):
     """Stable-Baselines3 has one learning rate for both networks."""
 
+    actor: Any
+
     def _update_learning_rate(self, optimizers: Any) -> None:
         super()._update_learning_rate(optimizers)
         for group in self.actor.optimizer.param_groups:
@@ -41,7 +43,7 @@ def off_policy_model(settings: Settings, **common: Any) -> OffPolicyAlgorithm:
     if settings.algo == "td3":
         return _TD3("MlpPolicy", action_noise=NormalActionNoise(0 * spreads, spreads), **common)
     # The default temperature of 1, over hundreds of action entries, outweighs the reward.
-    entropy = float(np.log(spreads * np.sqrt(2 * np.pi * np.e)).sum())
+    entropy = float(np.sum(np.log(2 * np.pi * spreads**2) + 1) / 2)
     model: Any = _SAC("MlpPolicy", ent_coef="auto_0.0003", target_entropy=entropy, **common)
     model.actor.log_std.weight.data.mul_(0.01)
     model.actor.log_std.bias.data.fill_(np.log(settings.first_spread))
