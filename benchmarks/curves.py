@@ -11,6 +11,8 @@ ROOT = Path(__file__).parents[1]
 PRESETS = ("paper", "blocked", "multiuser", "tiny")
 
 if __name__ == "__main__":
+    if not (ROOT / "runs/td3/tiny").exists():
+        raise SystemExit("first run `benchmarks/publish ppo` and `benchmarks/publish stock`")
     figure, row = panels(len(PRESETS), 2.9, 3.2)
     for axes, preset in zip(row, PRESETS, strict=True):
         for algo, colour in zip(("ppo", "ppo-mlp", "sac", "td3"), COLOURS, strict=False):

@@ -13,6 +13,8 @@ ROOT = Path(__file__).parents[1]
 DRAWS = 2000
 
 if __name__ == "__main__":
+    if not (ROOT / "runs/td3/tiny").exists():
+        raise SystemExit("first run `benchmarks/publish ppo` and `benchmarks/publish stock`")
     rows = []
     for preset in ("paper", "blocked", "multiuser", "tiny"):
         channels = draw_channels(preset, DRAWS)
