@@ -1,6 +1,7 @@
 """Cases and small systems that several tests share."""
 
 import shutil
+import signal
 import subprocess
 import sys
 import time
@@ -49,7 +50,12 @@ def random_designs(scenario, channels, rng):
 
 def start_command(line):
     command = shutil.which("irs-bench", path=Path(sys.executable).parent)
-    return subprocess.Popen([command, *line.split()], stderr=subprocess.PIPE, text=True)
+    return subprocess.Popen(
+        [command, *line.split()],
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # A background shell leaves Ctrl-C ignored.
+    )
 
 
 def wait_for(condition, process=None):
