@@ -15,10 +15,11 @@ SOLVED = ("optimal", "optimal_inaccurate")
 _MOST_PARAMETERS = 5500
 # No verdict rests on these: whatever the solver returns is repaired and then rated by the exact evaluator.
 _SETTINGS = {"max_threads": 1, "tol_gap_abs": 1e-5, "tol_gap_rel": 1e-6, "tol_feas": 1e-7, "accept_unknown": True}
+# Clarabel's factorisation can break down in the last digits. This steadies it, at the same tolerances.
+_STEADIER = {"static_regularization_constant": 1e-6}
 
 
-def solve_program(program: cp.Problem, run: Run, **options: Any) -> str:
-    """The solver's status. A failure is noted in `run`, never raised."""
+def _attempt(program: cp.Problem, run: Run, options: dict[str, Any]) -> str:
     seconds = max(min(run.time_limit - run.seconds, 1e9), 1e-3)
     settings = _SETTINGS | {"time_limit": seconds} | options
     large = sum(parameter.size for parameter in program.parameters()) > _MOST_PARAMETERS
@@ -27,13 +28,18 @@ def solve_program(program: cp.Problem, run: Run, **options: Any) -> str:
             warnings.simplefilter("ignore")  # The status says what the warnings do.
             # A warm start would make a design depend on the instances solved before it.
             program.solve(solver=cp.CLARABEL, warm_start=False, ignore_dpp=large or not program.is_dpp(), **settings)
-        status = program.status
-        if status in SOLVED and not math.isfinite(program.value):
-            status = "not finite"
+        return "not finite" if program.status in SOLVED and not math.isfinite(program.value) else program.status
     except (KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # Clarabel's panics are not Exceptions.
-        status = "solver_error" if isinstance(error, cp.SolverError) else f"{type(error).__name__}: {error}"
+        return cp.SOLVER_ERROR if isinstance(error, cp.SolverError) else f"{type(error).__name__}: {error}"
+
+
+def solve_program(program: cp.Problem, run: Run, **options: Any) -> str:
+    """The solver's status. A breakdown gets a second try, and a failure is noted in `run`, never raised."""
+    status = _attempt(program, run, options)
+    if status == cp.SOLVER_ERROR and not run.expired():
+        status = _attempt(program, run, options | _STEADIER)
     if status not in SOLVED and not run.expired():
         run.note(f"a convex subproblem failed ({status}); kept the best verified design")
     return status

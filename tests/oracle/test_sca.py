@@ -77,3 +77,20 @@ def test_a_solver_failure_keeps_the_best_verified_design(error, monkeypatch):
     assert evaluate("tiny", channels, solution.designs).earned[0] >= solution.histories[0][1].rate - 1e-9 > 0
     assert solution.histories[0][-1].objective is None
     assert "subproblem failed" in solution.notes[0][0]
+
+
+def test_a_breakdown_is_tried_again_and_costs_nothing(monkeypatch):
+    channels = draw_channels("tiny")
+    undisturbed = solve("tiny", channels, "sca")
+    working, calls = cvxpy.Problem.solve, []
+
+    def failing_once(*arguments, **settings):
+        calls.append(None)
+        if len(calls) == 2:
+            raise cvxpy.SolverError("broken")
+        return working(*arguments, **settings)
+
+    monkeypatch.setattr(cvxpy.Problem, "solve", failing_once)
+    solution = solve("tiny", channels, "sca")
+    assert solution.notes == [[]] and len(solution.histories[0]) > 2
+    assert solution.histories[0][1].objective == pytest.approx(undisturbed.histories[0][1].objective, abs=1e-3)
