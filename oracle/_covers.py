@@ -35,6 +35,9 @@ class Covers:
         """Linearise at the last solution."""
         raise NotImplementedError
 
+    def weigh(self, weight: float) -> None:
+        """Set the weight of `rank_penalty`, in a form that has one."""
+
 
 class Eliminated(Covers):
     """At rank one, V enters only through the estimate h and the radius ε, so no cone grows with N."""
@@ -79,29 +82,36 @@ class Lifted(Covers):
     def __init__(self, receivers: int, size: int, v: Expression, reflecting: Expression) -> None:
         super().__init__(receivers, size, v, reflecting)
         side = v.size + 1
-        self.radius = cp.Parameter(receivers, nonneg=True)
-        self.Y, self.principal = hermitian(side), cp.Parameter((side, side), complex=True)
+        # Each product of data is a parameter of its own, or CVXPY would compile the program at every iteration.
+        self.radius2 = cp.Parameter(receivers, nonneg=True)
+        self.edges = [cp.Parameter(F.shape, complex=True) for F in self.channels]  # ρF
+        self.sandwiches = [cp.Parameter((size**2, side**2), complex=True) for _ in self.channels]  # Y to FYFᴴ
+        self.Y, self.off_principal = hermitian(side), cp.Parameter((side, side), complex=True)
         Y = self.Y
         self.constraints += [
             Y >> 0,
             Y[:-1, -1] == v,
             cp.real(cp.diag(Y)) == cp.hstack([reflecting, np.ones(1)]),
         ]  # C11a
-        self.rank_penalty = cp.real(cp.trace(Y - self.principal @ Y))  # C11b, linearised
-        for r, F in enumerate(self.channels):
-            rho = self.radius[r]
+        self.rank_penalty = cp.real(cp.trace(self.off_principal @ Y))  # C11b, linearised
+        for r, sandwich in enumerate(self.sandwiches):
+            outer, edge = cp.reshape(sandwich @ cp.vec(Y, order="C"), (size, size), order="C"), self.edges[r] @ Y
             for sign, cover in ((1, self.lower[r]), (-1, self.upper[r])):  # C12a; C13a and C5b
                 multiplier = cp.Variable(nonneg=True)
-                corner = sign * (F @ Y @ F.H - cover) - multiplier * np.eye(size)
-                body, edge = sign * rho * rho * Y + multiplier * np.eye(side), rho * (F @ Y)
+                corner = sign * (outer - cover) - multiplier * np.eye(size)
+                body = sign * self.radius2[r] * Y + multiplier * np.eye(side)
                 self.constraints.append(cp.bmat([[corner, edge], [edge.H, body]]) >> 0)
 
     def anchor(self, v: np.ndarray, reflecting: float, h: np.ndarray, spreads: np.ndarray) -> None:
-        self.radius.value = np.hypot(self.direct_radius, self.cascade_radius)
-        self._point_along(np.r_[v, 1])
+        radius = np.hypot(self.direct_radius, self.cascade_radius)
+        self.radius2.value = radius**2
+        for r, F in enumerate(channel.value for channel in self.channels):
+            self.edges[r].value, self.sandwiches[r].value = radius[r] * F, np.kron(F, F.conj())
+        self.principal = np.r_[v, 1] / np.linalg.norm(np.r_[v, 1])
 
     def advance(self) -> None:
-        self._point_along(np.linalg.eigh(self.Y.value)[1][:, -1])
+        self.principal = np.linalg.eigh(self.Y.value)[1][:, -1]
 
-    def _point_along(self, vector: np.ndarray) -> None:
-        self.principal.value = np.outer(vector, vector.conj()) / np.vdot(vector, vector).real
+    def weigh(self, weight: float) -> None:
+        u = self.principal
+        self.off_principal.value = weight * (np.eye(len(u)) - np.outer(u, u.conj()))

@@ -94,9 +94,8 @@ class Subproblem:
         self.weights, self.rate_here = cp.Parameter(users, nonneg=True), cp.Parameter()
         self.lower_bound = self.rate_here + self.weights @ rate_minorant(total, noise)
         self.tilt, self.tilt_offset = cp.Parameter(self.S.shape), cp.Parameter()
-        self.rank_weight = cp.Parameter(nonneg=True)
         penalties = cp.sum(cp.multiply(self.tilt, self.S)) + self.tilt_offset  # C4d, linearised
-        penalties += self.rank_weight * self.covers.rank_penalty
+        penalties += self.covers.rank_penalty
         self.missed = missed
         self.program = cp.Problem(cp.Maximize(self.lower_bound - missed - penalties), constraints)
 
@@ -164,7 +163,7 @@ class Subproblem:
 
         weights = self.weight * (np.arange(len(modes)) < self.shape.binary_rows)[:, None]
         self.tilt.value, self.tilt_offset.value = weights * (1 - 2 * modes), (weights * modes**2).sum()
-        self.rank_weight.value = _RANK_WEIGHT * self.weight
+        self.covers.weigh(_RANK_WEIGHT * self.weight)
 
     def _matrices(self) -> np.ndarray:
         return np.array([matrix.value for matrix in self.matrices]) if self.matrices else self.anchors

@@ -50,15 +50,27 @@ def test_results_pass_the_evaluator_near_the_best_known(preset, method):
         assert 0 < history[0].seconds < history[-1].seconds
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_the_lifted_and_eliminated_forms_agree(seed):
+def in_both_forms(seed, **settings):
+    """The last iterate's rate and lower bound, with V eliminated and with it lifted."""
     scenario = load_scenario("tiny", antennas=3, elements=3, users=1, irs_distance_m=2)
-    problem, found = Problem(scenario, draw_channels(scenario, 1, seed)), []
+    problem = Problem(scenario, draw_channels(scenario, 1, seed))
     for lifted in (False, True):
         run = Run()
-        sca(problem, run, Form(lifted=lifted, merged=True))
-        found.append((run.stages["last iterate"][0].rate, run.history[-1].lower_bound))
-    assert found[0] == pytest.approx(found[1], rel=0.02)
+        sca(problem, run, Form(lifted=lifted, merged=True, **settings))
+        assert not run.notes
+        yield run.stages["last iterate"][0].rate, run.history[-1].lower_bound
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_the_lifted_and_eliminated_forms_agree(seed):
+    eliminated, lifted = in_both_forms(seed)
+    assert eliminated == pytest.approx(lifted, rel=0.02)
+
+
+@pytest.mark.parametrize("seed", range(3, 6))
+def test_at_one_surface_the_two_forms_are_one_program(seed):
+    eliminated, lifted = in_both_forms(seed, first_weight=300, growth=1, iterations=10)
+    assert eliminated == pytest.approx(lifted, rel=1e-3)
 
 
 @pytest.mark.parametrize("error", [cvxpy.SolverError, type("PanicException", (BaseException,), {})])
