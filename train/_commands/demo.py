@@ -71,8 +71,8 @@ def run(options: Namespace) -> None:
     whole("steps", options.steps, 1)
     channels = draw_channels(scenario, options.instances, options.seed)
     jobs = solving_jobs(scenario, channels, "best")
-    print(f"Training PPO on {options.scenario} while the optimiser solves {len(channels)} unseen draws.")
-    print("The first run also compiles the kernels, which takes about half a minute.", flush=True)
+    print(f"Training PPO on {options.scenario} while the optimiser solves the unseen draws.")
+    print("The first run also compiles the kernels, which takes up to a minute.", flush=True)
     with local_pool(1) as pool:
         solving = [pool.submit(job.run) for job in jobs]
         _train(scenario, options, policy)
@@ -98,6 +98,5 @@ def run(options: Namespace) -> None:
     env = IRSEnv(scenario, render_mode="rgb_array")
     env.step(agents["PPO"].act(env.reset(seed=options.seed)[0]))
     _picture(options.out / "demo.png", outcomes, env.render())
-    print(
-        f"\n{terminal_table(rows)}\n\nInfeasible designs count as zero. Wrote {options.out / 'demo.png'} and {policy}."
-    )
+    print(f"\n{terminal_table(rows)}\n\nUnseen draws: {len(channels)}. Infeasible designs count as zero.")
+    print(f"Wrote {options.out / 'demo.png'} and {policy}.")
