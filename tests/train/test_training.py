@@ -4,12 +4,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import torch
 from safetensors.numpy import load_file
 from systems import case, start_command, wait_for
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 from agents import load_agent
-from irs_env import IRSVectorEnv, draw_channels, evaluate, load_scenario, run_agent, save
+from irs_env import IRSVectorEnv, draw_channels, evaluate, load_scenario, observe, run_agent, save
 from oracle._jobs import Runner
 from train import _training
 from train._plan import split_draws
@@ -39,6 +40,15 @@ def test_ppo_learns_on_tiny(cli):
     curves = EventAccumulator("run/tensorboard").Reload()
     for tag in ("training/reward", "training/energy_violations", "validation/sum_rate", "validation/share_of_oracle"):
         assert len(curves.Scalars(tag)) == 20
+
+
+def test_the_entropy_bonus_keeps_the_modes_varied(cli):
+    observations, entropies = torch.tensor(observe("tiny", draw_channels("tiny", 64))), []
+    for bonus in (0, 3):
+        cli(f"{QUICK} --steps 20000 --checkpoints 1 --entropy-bonus {bonus} --out bonus-{bonus}")
+        modes = load_agent(f"bonus-{bonus}", "tiny")._module(observations).modes
+        entropies.append(torch.distributions.Categorical(logits=modes).entropy().mean().item())
+    assert entropies[1] > entropies[0] + 0.1
 
 
 @pytest.mark.parametrize(("algo", "steps"), [("ppo", 6000), ("ppo-mlp", 6000), ("sac", 3200), ("td3", 3200)])
