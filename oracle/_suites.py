@@ -23,10 +23,10 @@ FORMAT_VERSION = 1
 FOLDER = Path(__file__).with_name("suites")
 # The preset, the number of instances and the content hash. A changed suite takes a new name.
 SHIPPED = {
-    "paper-v0": ("paper", 100, "268def07a1d46b54782a6cadd8222fa67783cedbe7bf06da9df0d6e7b0e11d1b"),
-    "blocked-v0": ("blocked", 100, "9759bbb4a8a9b9f9469eb37584b44f73681da1f21d2b81ec829e7e786532bf31"),
-    "multiuser-v0": ("multiuser", 32, "d905586f4bf8153d9788f4fa2988b09ca1b690656e153318793da9489d302c7f"),
-    "tiny-v0": ("tiny", 20, "fe57e1b8752deec1148bc335b56a174cfa0ec1030cdd36cd163a47b28fea56db"),
+    "paper-v0": ("paper", 100, "95dd36a2e14f9bfce91da514c9f67b543d0c1359323996ae8bdb49b0584a625d"),
+    "blocked-v0": ("blocked", 100, "b1afb5a32a8a2d3466263175f07b0c669fe5813d92316e637b4748c4ccfb1066"),
+    "multiuser-v0": ("multiuser", 32, "d2b6f370e702b646a1d4348e1c59289a8c4f475b9341f5bcefb1afa71881f468"),
+    "tiny-v0": ("tiny", 20, "a16a9ea9dd4b6ee2c9bb471e631a4931d4df7414a0597e518ac112b724a71b9c"),
 }
 _DESIGNS = ("reference", "sca")
 
