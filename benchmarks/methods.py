@@ -27,8 +27,8 @@ def published() -> None:
             gap = 1 - rate / suite.upper_bounds.mean()
             rows.append([f"`{preset}`", f"`{method}`", f"{rate:.2f}", f"{result.scored.score:.3f}", f"{gap:.1%}", time])
         difference, (low, high) = compare(found["sca"].scored, found["ao"].scored)
-        print(f"{preset}: sca less ao is {difference:+.4f} of best ({low:+.4f} to {high:+.4f})")
-    heads = ["Preset", "Method", "Rate", "Of `best`", "Below the bound", "Time"]
+        print(f"{preset}: sca less ao is {difference:+.4f} of the reference ({low:+.4f} to {high:+.4f})")
+    heads = ["Preset", "Method", "Rate", "Of the reference", "Below the bound", "Time"]
     print(tabulate(rows, heads, "github", disable_numparse=True))
 
 
