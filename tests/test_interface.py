@@ -5,10 +5,10 @@ import json
 import numpy as np
 import pytest
 import release
-from systems import PRESETS, ROOT
+from systems import ROOT
 
 RECORDS = sorted(path.parent for path in (ROOT / "tests/released").glob("*/names.json"))
-pytestmark = pytest.mark.parametrize("record", RECORDS, ids=lambda folder: folder.name)
+each_record = pytest.mark.parametrize("record", RECORDS, ids=lambda folder: folder.name)
 # The demo trains another algorithm than it did, which needs fewer steps. No stored result depends on it.
 NEW_DEFAULTS = {"demo --steps": "300000"}
 
@@ -22,12 +22,14 @@ def takes_the_same_calls(old, new):
     return kept and optional and [entry[:2] for entry in new[: len(positional)]] == positional
 
 
+@each_record
 def test_public_names_keep_their_parameters(record):
     then, now = json.loads((record / "names.json").read_text()), release.names()
     assert not then.keys() - now.keys()
     assert not [name for name, old in then.items() if old and not takes_the_same_calls(old, now[name])]
 
 
+@each_record
 def test_commands_keep_their_flags(record):
     then, now = json.loads((record / "flags.json").read_text()), release.flags()
     assert not then.keys() - now.keys()
@@ -40,15 +42,21 @@ def test_commands_keep_their_flags(record):
         assert not new["choices"] or set(new["choices"]) >= set(old["choices"]) > set(), flag
 
 
-@pytest.mark.parametrize("form", release.FORMS)
-@pytest.mark.parametrize("name", [f"IRS{preset.capitalize()}-v0" for preset in PRESETS])
+def recorded_rollouts():
+    for record in RECORDS:
+        with np.load(record / "rollouts.npz") as stored:
+            pairs = {tuple(key.split("/")[:2]) for key in stored if not key.endswith("/raw")}
+        yield from (pytest.param(record, *pair, id=f"{record.name}-{'-'.join(pair)}") for pair in sorted(pairs))
+
+
+@pytest.mark.parametrize(("record", "name", "form"), list(recorded_rollouts()))
 def test_seeded_rollouts_repeat_up_to_rounding(record, name, form):
     with np.load(record / "rollouts.npz") as stored:
         np.testing.assert_allclose(release.raw_observation(name), stored[f"{name}/raw"], atol=1e-5)
-        for batched in (0, 1):
-            prefix = f"{name}/{form}/{batched}/"
+        for mode in sorted({key.split("/")[2] for key in stored if key.startswith(f"{name}/{form}/")}):
+            prefix = f"{name}/{form}/{mode}/"
             then = {key.removeprefix(prefix): stored[key] for key in stored if key.startswith(prefix)}
-            now = release.rollout(name, form, batched, then["action"])
+            now = release.rollout(name, form, mode, then["action"])
             assert then["sum_rate"].max() > 1
             for key, values in then.items():
                 # Channels are drawn, and observations made, in single precision.

@@ -7,6 +7,7 @@ import argparse
 import dataclasses
 import importlib
 import inspect
+import itertools
 import json
 import sys
 from pathlib import Path
@@ -17,10 +18,11 @@ import numpy as np
 import irs_env
 from train import cli
 
-MODULES = ("irs_env", "irs_env.sb3", "oracle", "agents", "train.cli")
+MODULES = ("irs_env", "irs_env.sb3", "irs_env.autograd", "oracle", "agents", "train.cli")
 FORMS = ("box", "hybrid", "discrete", "beams")
 EPISODE = {"blocks": 2, "correlation": 0.6, "leakage_penalty": 3, "energy_penalty": 0.5, "violation_penalty": 1}
 STEPS, ENVS = 3, 2
+MODES = {"0": (False, False), "1": (True, False), "shielded": (True, True)}  # whether batched, and whether shielded
 
 
 def parameters(function):
@@ -99,9 +101,12 @@ def _aligned_action(env, form, observation, rng):
     return actions[form].reshape(*np.shape(observation)[:-1], -1)
 
 
-def rollout(name, form, batched, actions=None):
-    """Arrays by name. The episode ends and restarts on the way."""
-    make = {"num_envs": ENVS} if batched else {}
+def rollout(name, form, mode, actions=None):
+    """Arrays by name, in one of `MODES`. The episode ends and restarts on the way."""
+    batched, shield = MODES[mode]
+    make = {"shield": shield} | ({"num_envs": ENVS} if batched else {})
+    if "Battery" in name:  # The preset's users are mostly idle, and three steps of that would pin no rate.
+        make["scenario"] = {"base": "battery", "demand_off_blocks": 2}
     env = (gymnasium.make_vec if batched else gymnasium.make)(f"irs_env:{name}", action_form=form, **EPISODE, **make)
     observation, rng, steps = env.reset(seed=7)[0], np.random.default_rng(0), []
     for step in range(STEPS):
@@ -122,8 +127,8 @@ def raw_observation(name):
 def record(folder):
     ids = [name for name in gymnasium.registry if name.startswith("IRS")]
     arrays = {f"{name}/raw": raw_observation(name) for name in ids}
-    for name, form, batched in ((name, form, batched) for name in ids for form in FORMS for batched in (0, 1)):
-        arrays |= {f"{name}/{form}/{batched}/{key}": value for key, value in rollout(name, form, batched).items()}
+    for name, form, mode in itertools.product(ids, FORMS, MODES):
+        arrays |= {f"{name}/{form}/{mode}/{key}": value for key, value in rollout(name, form, mode).items()}
     folder.mkdir()
     np.savez_compressed(folder / "rollouts.npz", **arrays)
     for kind, table in (("names", names()), ("flags", flags())):
