@@ -10,7 +10,16 @@ from irs_env._episodes import IRSEnv, IRSVectorEnv
 from irs_env._exact import Outcome, evaluate
 from irs_env._files import load_channels, load_designs, save
 from irs_env._system import PRESETS as _PRESETS
-from irs_env._system import Channels, Designs, Scenario, Situation, draw_channels, draw_episodes, load_scenario
+from irs_env._system import (
+    Channels,
+    Designs,
+    Scenario,
+    Situation,
+    draw_channels,
+    draw_deployments,
+    draw_episodes,
+    load_scenario,
+)
 
 __all__ = [
     "Channels",
@@ -23,6 +32,7 @@ __all__ = [
     "Situation",
     "decode",
     "draw_channels",
+    "draw_deployments",
     "draw_episodes",
     "encode",
     "evaluate",

@@ -21,10 +21,10 @@ BASELINES: dict[str, Callable[[Scenario, int], Any]] = {
 }
 _FAMILIES = {"ppo": "", "ppo-shielded": "ppo-shielded-", "unfolded": "unfolded-"}  # and how their files' names start
 SHIPPED = {
-    f"{family}-{name}": WEIGHTS / f"{start}{name}.safetensors"
+    f"{family}-{name}": path
     for family, start in _FAMILIES.items()
-    for name, preset in PRESETS.items()
-    if family == "ppo" or not preset.sequential
+    for name in PRESETS
+    if (path := WEIGHTS / f"{start}{name}.safetensors").exists()
 }
 NAMES = (*BASELINES, *_FAMILIES, *SHIPPED)
 

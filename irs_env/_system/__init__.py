@@ -11,6 +11,7 @@ from irs_env._system.battery import (
     next_demand,
     refuse_sequential,
 )
+from irs_env._system.deployments import draw_deployment, draw_deployments
 from irs_env._system.fading import (
     draw_channels,
     draw_episodes,
@@ -60,6 +61,8 @@ __all__ = [
     "covariance",
     "demand_chances",
     "draw_channels",
+    "draw_deployment",
+    "draw_deployments",
     "draw_episodes",
     "draw_normals",
     "effective",

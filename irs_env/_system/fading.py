@@ -55,7 +55,8 @@ def _layout(scenario: Scenario) -> _Layout:
     s = scenario
     counts = [s.users, min(s.eavesdroppers, 1), max(s.eavesdroppers - 1, 0)]
     free_space = (SPEED_OF_LIGHT / s.carrier_hz / (4 * math.pi * s.reference_distance_m)) ** 2
-    direct_db = s.ap_gain_dbi + s.receiver_gain_dbi - np.repeat([s.user_blockage_db, 0, 0], counts)
+    blockage_db = np.repeat([s.user_blockage_db, s.eavesdropper_blockage_db], [s.users, s.eavesdroppers])
+    direct_db = s.ap_gain_dbi + s.receiver_gain_dbi - blockage_db
     return _Layout(
         surface=complex(s.irs_distance_m, s.irs_offset_m),
         centres=np.repeat([s.user_distance_m, 0j, s.user_distance_m], counts),

@@ -20,6 +20,19 @@ PRESETS = {
     ),
     "tiny": _BLOCKED.replace(antennas=4, elements=6, eavesdroppers=1, phase_bits=1, irs_distance_m=4),
     "battery": _BLOCKED.replace(irs_distance_m=45, battery_capacity_j=6e-4, demand_on_blocks=6, demand_off_blocks=26),
+    "shadowed": _BLOCKED.replace(
+        antennas=6,
+        elements=64,
+        users=3,
+        eavesdroppers=3,
+        phase_bits=2,
+        irs_distance_m=5,
+        user_radius_m=10,
+        irs_rician_factor=1,
+        csi_error=0.001,
+        user_blockage_db=80,
+        eavesdropper_blockage_db=80,
+    ),
 }
 
 ScenarioLike = Scenario | PathLike | Mapping[str, Any]

@@ -18,6 +18,8 @@ from irs_env._base import (
 
 SIZES = ("antennas", "elements", "users", "eavesdroppers")
 SEQUENTIAL_KEYS = ("battery_capacity_j", "block_s", "charge_efficiency", "demand_on_blocks", "demand_off_blocks")
+# Keys that are newer than the first release's files and hashes.
+_LATER_KEYS = (*SEQUENTIAL_KEYS, "eavesdropper_blockage_db")
 _ELEMENT_POWER_W = {4: 4.5e-3, 5: 6e-3, 6: 7.8e-3, 7: 7.8e-3, 8: 7.8e-3}
 
 
@@ -48,6 +50,7 @@ class Scenario:
     irs_gain_dbi: float = ranged(0.0, -50, 60)
     receiver_gain_dbi: float = ranged(0.0, -50, 60)
     user_blockage_db: float = ranged(0.0, 0, 400)
+    eavesdropper_blockage_db: float = ranged(0.0, 0, 400)
     direct_path_loss_exponent: float = ranged(3.6, 0, 10)
     irs_path_loss_exponent: float = ranged(2.2, 0, 10)
     direct_rician_factor: float = ranged(0.0, 0, 1e12)
@@ -123,9 +126,9 @@ class Scenario:
     def to_dict(self) -> dict[str, Any]:
         """The keys, ready for JSON. `Scenario(**keys)` reverses it.
 
-        The battery's and the demand's are left out at their defaults, so that files and hashes older than them hold.
+        Newer keys are left out at their defaults, so that files and hashes older than them hold.
         """
-        unset = [key for key in SEQUENTIAL_KEYS if getattr(self, key) == getattr(Scenario, key)]
+        unset = [key for key in _LATER_KEYS if getattr(self, key) == getattr(Scenario, key)]
         return {key: getattr(self, key) for key in KEYS if key not in unset}
 
     @property
