@@ -11,7 +11,7 @@ from matplotlib.patches import Circle
 
 from irs_env._control import Decision
 from irs_env._exact import Outcome
-from irs_env._system import Scenario, element_power_w
+from irs_env._system import Scenario, element_power_w, grid_of
 
 BLUE, RED, GREEN, AMBER, GREY = "#0072b2", "#d55e00", "#009e73", "#e69f00", "#8c8c8c"
 
@@ -27,7 +27,8 @@ def _geometry(axes: Axes, scenario: Scenario, places: np.ndarray | None) -> None
     s = scenario
     axes.plot(0, 0, "k^", markersize=9, label="access point")
     if s.elements:
-        axes.plot(s.irs_distance_m, s.irs_offset_m, "s", color=GREEN, markersize=8, label="surface")
+        label = f"surface, at height {s.irs_height_m:g} m" if s.irs_height_m else "surface"
+        axes.plot(s.irs_distance_m, s.irs_offset_m, "s", color=GREEN, markersize=8, label=label)
     circles = [(s.user_distance_m, s.user_radius_m), (0.0, s.eavesdropper_ap_radius_m)]
     circles.append((s.user_distance_m, s.eavesdropper_user_radius_m))
     for centre, radius in circles[: 1 + s.eavesdroppers]:
@@ -41,10 +42,13 @@ def _geometry(axes: Axes, scenario: Scenario, places: np.ndarray | None) -> None
     axes.legend(fontsize=8, loc="upper left")
 
 
-def _elements(axes: Axes, theta: np.ndarray) -> None:
-    columns = max(math.ceil(math.sqrt(2 * len(theta))), 1)
+def _elements(axes: Axes, scenario: Scenario, theta: np.ndarray) -> None:
+    """A planar surface as it stands, with its first row lowest. A single row is wrapped like text."""
+    grid = grid_of(scenario)
+    planar = grid.rows > 1 and grid.columns > 0
+    columns = grid.columns if planar else max(math.ceil(math.sqrt(2 * len(theta))), 1)
     y, x = np.divmod(np.arange(len(theta)), columns)
-    on, size = theta != 0, (210 / max(columns, 6)) ** 2
+    on, size = theta != 0, (210 / max(columns, 1.8 * grid.rows, 6)) ** 2  # The panel is 1.8 times as wide as high.
     axes.scatter(x[~on], y[~on], size, AMBER, marker="s", linewidths=0)
     axes.scatter(x[on], y[on], size, BLUE, linewidths=0)
     if on.any():
@@ -52,8 +56,11 @@ def _elements(axes: Axes, theta: np.ndarray) -> None:
         axes.quiver(
             *arrows, color="white", pivot="middle", units="dots", scale=1 / math.sqrt(size), width=size**0.5 / 9
         )
-    axes.set_title(f"{on.sum()} reflect (arrow: phase), {(~on).sum()} harvest")
-    axes.set(xlim=(-0.7, columns - 0.3), ylim=(y.max(initial=0) + 0.7, -0.7))
+    title = f"{on.sum()} reflect (arrow: phase), {(~on).sum()} harvest"
+    axes.set(title=title, xlim=(-0.7, columns - 0.3), ylim=(y.max(initial=0) + 0.7, -0.7))
+    if planar:
+        axes.set(title=f"{title}\n{grid.rows} rows of {columns}, {grid.spacing_wavelengths:g} λ apart", aspect="equal")
+        axes.invert_yaxis()
     axes.set_axis_off()
 
 
@@ -121,7 +128,7 @@ def frame(
         figure.suptitle(
             f"Worst-case sum-rate {outcome.sum_rate[0]:.2f} bit/s/Hz, {verdict}", color=colour, weight="bold"
         )
-        _elements(elements, decision.theta[0])
+        _elements(elements, scenario, decision.theta[0])
         _split(split, scenario, decision)
         _margins(margins, scenario, outcome)
     canvas.draw()

@@ -37,6 +37,7 @@ from irs_env._system.scenario import (
     leakage_limits,
     user_weights,
 )
+from irs_env._system.surface import grid_of
 
 __all__ = [
     "EPISODE_BLOCKS",
@@ -73,6 +74,7 @@ __all__ = [
     "fill_normals",
     "fit",
     "generators_at",
+    "grid_of",
     "harvest_slope",
     "harvested_w",
     "leakage_limits",

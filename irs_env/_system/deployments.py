@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from irs_env._base import LIMITS, whole
+from irs_env._base import LIMITS, boolean, whole
 from irs_env._system.fading import stream_of
 from irs_env._system.presets import PRESETS
 from irs_env._system.scenario import Scenario
@@ -23,19 +23,30 @@ _CHOICES: dict[str, tuple[float, ...]] = {
 }
 _RANGES = {"irs_distance_m": (3, 12), "user_radius_m": (2, 20), "max_power_dbm": (36, 42)}
 _CSI_ERROR_EXPONENTS = (-4, -2.3)
+_PLANAR_CHOICES: dict[str, tuple[float, ...]] = {"element_rows": (4, 8), "element_spacing_wavelengths": (0.25, 0.5)}
 
 
-def draw_deployment(rng: np.random.Generator) -> Scenario:
-    keys: dict[str, Any] = {key: values[rng.integers(len(values))] for key, values in _CHOICES.items()}
+def _chosen(choices: dict[str, tuple[float, ...]], rng: np.random.Generator) -> dict[str, Any]:
+    return {key: values[rng.integers(len(values))] for key, values in choices.items()}
+
+
+def draw_deployment(rng: np.random.Generator, *, planar: bool = False) -> Scenario:
+    """One deployment. Its grid is drawn last, so `planar` changes no other key."""
+    keys = _chosen(_CHOICES, rng)
     keys |= {key: rng.uniform(*ends) for key, ends in _RANGES.items()}
-    return PRESETS["blocked"].replace(**keys, csi_error=10 ** rng.uniform(*_CSI_ERROR_EXPONENTS))
+    keys["csi_error"] = 10 ** rng.uniform(*_CSI_ERROR_EXPONENTS)
+    if planar:
+        keys |= _chosen(_PLANAR_CHOICES, rng)
+    return PRESETS["blocked"].replace(**keys)
 
 
-def draw_deployments(count: int = 1, seed: int = 0, *, stream: str = "test") -> list[Scenario]:
+def draw_deployments(count: int = 1, seed: int = 0, *, stream: str = "test", planar: bool = False) -> list[Scenario]:
     """Draw `count` scenarios from the distribution `mixed`, which docs/model.md tabulates.
 
     `stream` is "test", "validation" or "suite", as in `draw_channels`. Deployment i is the same however many are
-    drawn, and is independent of the channels that any seed gives.
+    drawn, and is independent of the channels that any seed gives. With `planar`, deployments 1, 3, 5, ... have a
+    surface of 4 or 8 rows, a quarter or half of a wavelength apart. Their other keys stay as they are without it.
     """
     count = whole("the number of deployments", count, 1, LIMITS["instances"])
-    return [draw_deployment(rng) for rng in stream_of(seed, stream).spawn(count)]
+    planar, generators = boolean("planar", planar), stream_of(seed, stream).spawn(count)
+    return [draw_deployment(rng, planar=planar and index % 2 == 1) for index, rng in enumerate(generators)]

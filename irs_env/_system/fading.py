@@ -19,6 +19,7 @@ from irs_env._system.normals import fill_normals
 from irs_env._system.presets import ScenarioLike, load_scenario
 from irs_env._system.records import Channels
 from irs_env._system.scenario import Scenario
+from irs_env._system.surface import Grid, correlation_root, grid_of
 
 SPEED_OF_LIGHT = 299_792_458.0
 # Environments draw from a seed's root stream; these are its children, so none overlaps another.
@@ -35,6 +36,8 @@ class _Propagation(NamedTuple):
 
 class _Layout(NamedTuple):
     surface: complex  # Places are x + jy.
+    height_m: float  # the surface's; all else is at zero
+    grid: Grid
     centres: np.ndarray  # (R,), the circle that each receiver lies on
     circle_radii: np.ndarray
     direct_gains: np.ndarray  # (R,), power gains at the reference distance
@@ -47,7 +50,8 @@ class _Layout(NamedTuple):
 class _Path(NamedTuple):
     sight: float  # the amplitude of the line of sight
     scatter: float  # and of the scattered part
-    towards: complex  # the unit direction
+    towards: complex  # x + jy of the unit direction
+    upwards: float  # and its z
 
 
 @functools.lru_cache(maxsize=64)
@@ -59,6 +63,8 @@ def _layout(scenario: Scenario) -> _Layout:
     direct_db = s.ap_gain_dbi + s.receiver_gain_dbi - blockage_db
     return _Layout(
         surface=complex(s.irs_distance_m, s.irs_offset_m),
+        height_m=s.irs_height_m,
+        grid=grid_of(s),
         centres=np.repeat([s.user_distance_m, 0j, s.user_distance_m], counts),
         circle_radii=np.repeat([s.user_radius_m, s.eavesdropper_ap_radius_m, s.eavesdropper_user_radius_m], counts),
         direct_gains=free_space * 10 ** (direct_db / 10),
@@ -104,20 +110,41 @@ def positions(scenario: Scenario, normals: np.ndarray) -> np.ndarray:
 
 
 @jit_short_step
-def _path(offset: complex, gain: float, propagation: _Propagation) -> _Path:
-    distance = abs(offset)
+def _path(offset: complex, rise: float, gain: float, propagation: _Propagation) -> _Path:
+    distance = math.hypot(abs(offset), rise)
     loss = (max(distance, 1.0) / propagation.reference_m) ** -propagation.exponent
     power = gain * loss / (1 + propagation.rician)
-    return _Path(math.sqrt(power * propagation.rician), math.sqrt(power), offset / distance if distance > 0 else 1 + 0j)
+    towards, upwards = (offset / distance, rise / distance) if distance > 0 else (1 + 0j, 0.0)
+    return _Path(math.sqrt(power * propagation.rician), math.sqrt(power), towards, upwards)
+
+
+@jit_short_step
+def _phase_step(spacing_wavelengths: float, cosine: float) -> complex:
+    """From one element of an array to the next, for a direction with this cosine to its axis."""
+    angle = 2 * math.pi * spacing_wavelengths * cosine
+    return complex(math.cos(angle), math.sin(angle))
 
 
 @jit_short_step
 def _steer(out: np.ndarray, amplitude: float, cosine: float) -> None:
-    """A half-wavelength array's response, for a direction with this cosine to its axis."""
-    value, step = complex(amplitude), complex(math.cos(math.pi * cosine), math.sin(math.pi * cosine))
-    for n in range(len(out)):
+    """The response of the access point's half-wavelength array."""
+    value, step = complex(amplitude), _phase_step(0.5, cosine)
+    for m in range(len(out)):
+        out[m] = value
+        value *= step
+
+
+@jit_short_step
+def _steer_surface(out: np.ndarray, amplitude: float, grid: Grid, along: float, upwards: float) -> None:
+    """The surface's response, for a direction with these cosines to x and z."""
+    value, step = complex(amplitude), _phase_step(grid.spacing_wavelengths, along)
+    for n in range(grid.columns):
         out[n] = value
         value *= step
+    if grid.rows > 1:
+        step = _phase_step(grid.spacing_wavelengths, upwards)
+        for n in range(grid.columns, len(out)):
+            out[n] = out[n - grid.columns] * step
 
 
 @jit_short_step
@@ -134,20 +161,21 @@ def _fade_receivers(links: Links, layout: _Layout, places: np.ndarray, normals: 
     from_antennas, from_elements = np.empty(antennas, np.complex128), np.empty(elements, np.complex128)
     for i in range(count):
         for r in range(receivers):
-            path = _path(places[i, r], layout.direct_gains[r], layout.direct)
+            path = _path(places[i, r], 0.0, layout.direct_gains[r], layout.direct)
             _steer(from_antennas, path.sight, path.towards.imag)
             _fade(links.direct[i, r], from_antennas, path.scatter, normals[i, receivers + r * antennas :])
-            path = _path(places[i, r] - layout.surface, layout.from_surface_gain, layout.reflected)
-            _steer(from_elements, path.sight, path.towards.real)
+            path = _path(places[i, r] - layout.surface, -layout.height_m, layout.from_surface_gain, layout.reflected)
+            _steer_surface(from_elements, path.sight, layout.grid, path.towards.real, path.upwards)
             _fade(links.via[i, r], from_elements, path.scatter, normals[i, receivers * (1 + antennas) + r * elements :])
 
 
 @jit_step
 def _fade_surface(G: np.ndarray, layout: _Layout, normals: np.ndarray) -> None:
     """Write G, from the last of each instance's normals."""
-    (count, elements, antennas), path = G.shape, _path(layout.surface, layout.to_surface_gain, layout.reflected)
+    count, elements, antennas = G.shape
+    path = _path(layout.surface, layout.height_m, layout.to_surface_gain, layout.reflected)
     arriving, leaving = np.empty(elements, np.complex128), np.empty(antennas, np.complex128)
-    _steer(arriving, path.sight, -path.towards.real)
+    _steer_surface(arriving, path.sight, layout.grid, -path.towards.real, -path.upwards)
     _steer(leaving, 1.0, -path.towards.imag)
     sight = np.empty(elements * antennas, np.complex128)
     for n in range(elements):
@@ -163,10 +191,23 @@ def _fade_links(links: Links, layout: _Layout, places: np.ndarray, normals: np.n
     _fade_surface(links.G, layout, normals)
 
 
+def _correlated(scenario: Scenario, normals: np.ndarray, root: np.ndarray) -> np.ndarray:
+    """A copy of `normals` in which those of the surface's links are correlated across its elements."""
+    count, receivers, elements = len(normals), scenario.users + scenario.eavesdroppers, scenario.elements
+    mixed, first = normals.copy(), receivers * (1 + scenario.antennas)
+    via, G = np.split(mixed[:, first:], [receivers * elements], axis=1)
+    for part in (via.reshape(count, receivers, elements).swapaxes(1, 2), G.reshape(count, elements, -1)):
+        # A real product for each instance, so that its rounding does not depend on the batch.
+        part[:] = (root @ part.astype(complex, order="C").view(float)).view(complex)
+    return mixed
+
+
 def links_from(scenario: Scenario, normals: np.ndarray, out: Links | None = None) -> Links:
     """The instances that `normals` stand for, written to `out` if that is given. It comes from `empty_links`."""
-    links = out or empty_links(scenario, len(normals))
-    _fade_links(links, _layout(scenario), positions(scenario, normals), normals)
+    links, layout = out or empty_links(scenario, len(normals)), _layout(scenario)
+    if layout.grid.correlated:
+        normals = _correlated(scenario, normals, correlation_root(layout.grid))
+    _fade_links(links, layout, positions(scenario, normals), normals)
     return set_radii(scenario, links)
 
 

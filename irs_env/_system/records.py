@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -146,9 +147,15 @@ class Designs(_Batch):
 
 
 def fit(scenario: ScenarioLike, channels: Channels, **changes: Any) -> Scenario:
-    """`scenario` with `changes` and the sizes of `channels`. A file's tables need only fit those sizes."""
+    """`scenario` with `changes` and the sizes of `channels`. A file's tables need only fit those sizes.
+
+    Given channels need no grid, so a surface of another size that does not fill the scenario's rows becomes one row.
+    """
     (base, keys), sizes = stated(scenario), channels.sizes
     resized = {key: sizes[key] for key in SIZES if sizes[key] != (keys | changes).get(key, getattr(base, key))}
+    rows = keys.get("element_rows", base.element_rows)
+    if "element_rows" not in changes and isinstance(rows, Real) and rows and resized.get("elements", 0) % rows:
+        resized["element_rows"] = 1
     try:
         return load_scenario(scenario if keys else base, **changes | resized)
     except InputError as error:

@@ -19,7 +19,10 @@ from irs_env._base import (
 SIZES = ("antennas", "elements", "users", "eavesdroppers")
 SEQUENTIAL_KEYS = ("battery_capacity_j", "block_s", "charge_efficiency", "demand_on_blocks", "demand_off_blocks")
 # Keys that are newer than the first release's files and hashes.
-_LATER_KEYS = (*SEQUENTIAL_KEYS, "eavesdropper_blockage_db")
+_LATER_KEYS = (
+    *SEQUENTIAL_KEYS,
+    *("eavesdropper_blockage_db", "element_rows", "element_spacing_wavelengths", "irs_height_m"),
+)
 _ELEMENT_POWER_W = {4: 4.5e-3, 5: 6e-3, 6: 7.8e-3, 7: 7.8e-3, 8: 7.8e-3}
 
 
@@ -36,9 +39,12 @@ class Scenario:
     users: int = ranged(2, 1, LIMITS["users"])
     eavesdroppers: int = ranged(2, 0, LIMITS["eavesdroppers"])
     phase_bits: int | str = 3
+    element_rows: int = ranged(1, 1, LIMITS["elements"])
+    element_spacing_wavelengths: float = ranged(0.5, 1e-3, 1e3)
 
     irs_distance_m: float = ranged(15.0, -1e5, 1e5)
     irs_offset_m: float = ranged(1.0, -1e5, 1e5)
+    irs_height_m: float = ranged(0.0, -1e5, 1e5)
     user_distance_m: float = ranged(60.0, 0, 1e5)
     user_radius_m: float = ranged(1.0, 0, 1e5)
     eavesdropper_ap_radius_m: float = ranged(80.0, 0, 1e5)
@@ -84,6 +90,12 @@ class Scenario:
     def __post_init__(self) -> None:
         for key in dataclasses.fields(self):
             object.__setattr__(self, key.name, self._checked(key))
+        if spare := self.elements % self.element_rows:
+            fewer = self.elements - spare
+            near = " or ".join(str(count) for count in (fewer, fewer + self.element_rows) if count)
+            raise InputError(
+                f"elements ({self.elements}) must be a multiple of element_rows ({self.element_rows}), such as {near}"
+            )
         on, off = self.demand_on_blocks, self.demand_off_blocks
         if off and off < 1:
             raise InputError(f"demand_off_blocks must be at least 1, or 0 for constant demand, not {off}")
@@ -111,7 +123,7 @@ class Scenario:
         if value is None and key.default is None:
             return None
         bounds = key.metadata["range"]
-        if name in SIZES:
+        if name in (*SIZES, "element_rows"):
             return whole(name, value, *bounds)
         if name == "user_weights":
             return _table(name, value, bounds, {"users": self.users})

@@ -16,6 +16,9 @@ if TYPE_CHECKING:
 _AXES = {
     "irs_distance_m": "distance from access point to surface (m)",
     "elements": "elements, $N$",
+    "element_rows": "rows of elements",
+    "element_spacing_wavelengths": "spacing of the elements (wavelengths)",
+    "irs_height_m": "height of the surface (m)",
     "max_leakage_bits": r"leakage limit, $\tau$ (bit/s/Hz)",
     "csi_error": r"CSI error, $\kappa^2$",
     "max_power_dbm": "power budget (dBm)",

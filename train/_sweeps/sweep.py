@@ -3,6 +3,7 @@
 import functools
 import hashlib
 import json
+import math
 import uuid
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -14,7 +15,7 @@ import numpy as np
 from agents._loading import NAMES, OwnAgent, forget_own_modules, load_agent
 from irs_env._base import InputError, unknown
 from irs_env._control import run_agent
-from irs_env._system import SIZES, Channels, Scenario, draw_channels, refuse_sequential
+from irs_env._system import SIZES, Channels, Scenario, draw_channels, grid_of, refuse_sequential
 from oracle._solving import METHODS, Job, Record, Report, Runner, instances, rated, solving_jobs, unpack
 
 
@@ -74,12 +75,20 @@ NAMED = {
 
 
 def common_draws(scenarios: Sequence[Scenario], count: int, seed: int) -> list[Channels]:
-    """Each scenario's channels from the same random numbers: a smaller system is a part of the largest."""
+    """Each scenario's channels from the same random numbers: a smaller system is a part of the largest.
+
+    A smaller surface is the first columns of the widest one that has its rows.
+    """
     largest = {axis: max(getattr(scenario, axis) for scenario in scenarios) for axis in SIZES}
     found = []
     for scenario in scenarios:
-        whole = draw_channels(scenario.replace(**largest, user_weights=1, max_leakage_bits=1), count, seed)
-        cuts = {name: [slice(getattr(scenario, axis)) for axis in axes] for name, axes in Channels._AXES.items()}
+        grid = grid_of(scenario)
+        widest = math.ceil(largest["elements"] / grid.rows)
+        sizes = largest | {"elements": grid.rows * widest}
+        whole = draw_channels(scenario.replace(**sizes, user_weights=1, max_leakage_bits=1), count, seed)
+        kept: dict[str, Any] = {axis: slice(getattr(scenario, axis)) for axis in SIZES}
+        kept["elements"] = np.arange(sizes["elements"]).reshape(grid.rows, widest)[:, : grid.columns].ravel()
+        cuts = {name: [kept[axis] for axis in axes] for name, axes in Channels._AXES.items()}
         found.append(Channels(**{name: array[:, *cuts[name]] for name, array in whole.arrays().items()}))
     return found
 
