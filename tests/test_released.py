@@ -4,6 +4,7 @@ import json
 import shutil
 from pathlib import Path
 
+import deployments
 import numpy as np
 import pytest
 from systems import ROOT
@@ -20,7 +21,7 @@ ENTRIES = {
 }
 
 
-@pytest.fixture(autouse=True, params=sorted(folder.name for folder in (ROOT / "tests/released").glob("v*")))
+@pytest.fixture(autouse=True, params=KEYS)
 def version(request, tmp_path):
     shutil.copytree(ROOT / "tests/released" / request.param, tmp_path, dirs_exist_ok=True)
     return request.param
@@ -68,3 +69,14 @@ def test_a_run_is_restored_from_its_checkpoint(cli):
     Path("run/run.json").unlink()
     cli("train --config training.toml --quiet")
     assert json.loads(Path("run/run.json").read_text()) == record
+
+
+@pytest.mark.parametrize("version", ["v3"], indirect=True)
+def test_a_mixed_suite_and_a_planar_one_keep_their_meaning():
+    mixed, planar = load_suite("mixed.npz"), load_suite("suite.npz")
+    assert [one.scenario for one in mixed.deployments] == [load_scenario("tiny", **keys) for keys in deployments.KEYS]
+    assert planar.scenario == load_scenario("tiny", element_rows=2, irs_height_m=1, eavesdropper_blockage_db=20)
+    result = verify_result("results/mixed.npz", {mixed.name: mixed})
+    assert (result.declared.seeds, result.declared.kind) == ([0, 1], "optimiser")
+    for made, stored in zip(mixed.sca, result.scored.designs[1], strict=True):
+        assert_alike(made, stored)

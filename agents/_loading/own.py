@@ -1,6 +1,7 @@
 """Loading a user's own agent, from a folder whose `train.py` or `agents/` has the name of one of our packages."""
 
 import contextlib
+import functools
 import importlib
 import importlib.machinery
 import importlib.util
@@ -103,20 +104,27 @@ def _import_file(path: Path) -> ModuleType:
     return module
 
 
-def load_own(spec: str, scenario: Scenario) -> OwnAgent:
+class OwnCode:
     """`file.py:name` or `module:name`: an agent, or a class or function that makes one from the scenario."""
-    source, _, name = spec.rpartition(":")
-    file = existing_file(source).resolve() if source.endswith(".py") else None
-    imports = _Imports(spec, [Path.cwd(), *([file.parent] if file else [])])
-    with imports.active():
-        module = _import_file(file) if file else importlib.import_module(source)
-        if not hasattr(module, name):
-            raise InputError(f"{source} defines nothing called {name!r}")
-        agent = getattr(module, name)
-        if isinstance(agent, type) or inspect.isfunction(agent):
-            agent = agent(scenario) if inspect.signature(agent).parameters else agent()
-    if not (hasattr(agent, "act") or hasattr(agent, "design")):
-        if not is_model(agent):
-            raise InputError(f"{spec} has neither act(observation) nor design(channels)")
-        agent = ModelAgent(agent, scenario)
-    return OwnAgent(agent, imports)
+
+    def __init__(self, spec: str) -> None:
+        source, _, name = spec.rpartition(":")
+        file = existing_file(source).resolve() if source.endswith(".py") else None
+        self._imports = _Imports(spec, [Path.cwd(), *([file.parent] if file else [])])
+        with self._imports.active():
+            module = _import_file(file) if file else importlib.import_module(source)
+            if not hasattr(module, name):
+                raise InputError(f"{source} defines nothing called {name!r}")
+            self._named = getattr(module, name)
+        self.makes_agents = isinstance(self._named, type | functools.partial) or inspect.isfunction(self._named)
+
+    def __call__(self, scenario: Scenario) -> OwnAgent:
+        agent = self._named
+        if self.makes_agents:
+            with self._imports.active():
+                agent = agent(scenario) if inspect.signature(agent).parameters else agent()
+        if not (hasattr(agent, "act") or hasattr(agent, "design")):
+            if not is_model(agent):
+                raise InputError(f"{self._imports.spec} has neither act(observation) nor design(channels)")
+            agent = ModelAgent(agent, scenario)
+        return OwnAgent(agent, self._imports)

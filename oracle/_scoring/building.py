@@ -1,15 +1,20 @@
 """Solving channels into a suite."""
 
 import dataclasses
-from collections.abc import Iterable
+import functools
+import hashlib
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
 from irs_env._base import InputError, whole
 from irs_env._exact import TOLERANCE
-from irs_env._system import Channels, Designs, Scenario, fit
+from irs_env._system import Channels, Designs, Scenario, draw_channels, draw_deployments, fit
 from oracle._planning import Blocks, plan_with_hindsight
-from oracle._scoring.suites import Suite, hashed
+from oracle._scoring.records import MOST_DEPLOYMENTS, MixedSuite, Suite, in_deployment
+from oracle._scoring.suites import hashed, mixed_suite
+from oracle._scoring.together import together
 from oracle._solving import Record, Runner, check_method, rated, solving_jobs, unpack, with_restarts
 
 
@@ -81,13 +86,49 @@ def build_suite(
     return hashed(_keeping_ties(suite, earlier) if earlier else suite)
 
 
+def _in_single_precision(channels: Channels) -> Channels:
+    """Rounded before they are solved, channels take half the room in the suite's file."""
+    return Channels(**{key: array.astype(np.complex64) for key, array in channels.arrays().items()})
+
+
+def draw_mixed(
+    count: int, instances: int, seed: int = 0, changes: Mapping[str, Any] | None = None
+) -> list[tuple[Scenario, Channels]]:
+    """A mixed suite's `count` deployments, every second one planar, each with `changes` and its own `instances`."""
+    count, drawn = whole("the number of deployments", count, 1, MOST_DEPLOYMENTS), []
+    for index, deployment in enumerate(draw_deployments(count, seed, stream="suite", planar=True)):
+        with in_deployment(index):
+            scenario = deployment.replace(**changes or {})
+        # From one seed, the deployments would all be made of the same random numbers.
+        own_seed = int.from_bytes(hashlib.sha256(f"{seed} {index}".encode()).digest())
+        drawn.append((scenario, draw_channels(scenario, instances, own_seed, stream="suite")))
+    return drawn
+
+
+def build_mixed_suite(
+    name: str,
+    deployments: Sequence[tuple[Scenario, Channels]],
+    runner: Runner,
+    *,
+    prove: bool = False,
+    restarts: int = 0,
+) -> MixedSuite:
+    """`build_suite` on each deployment's channels in single precision, with all their jobs run together."""
+    whole("the number of deployments", len(deployments), 1, MOST_DEPLOYMENTS)
+    if any(scenario.sequential for scenario, _ in deployments):
+        raise InputError("a mixed suite's deployments can have no battery and no bursts of demand")
+    build = functools.partial(build_suite, name, prove=prove, restarts=whole("restarts", restarts))
+    tasks = [functools.partial(build, scenario, _in_single_precision(channels)) for scenario, channels in deployments]
+    return mixed_suite(name, together(tasks, runner))
+
+
 def build_sequential_suite(
     name: str, scenario: Scenario, channels: Channels, demand: np.ndarray, runner: Runner, *, restarts: int = 0
 ) -> Suite:
-    """The reference plans with hindsight. The channels are rounded to single precision, which halves the file."""
+    """The reference plans with hindsight. The channels are rounded to single precision."""
     check_method("sca", scenario)
     restarts = whole("restarts", restarts)
-    channels = Channels(**{key: array.astype(np.complex64) for key, array in channels.arrays().items()})
+    channels = _in_single_precision(channels)
     blocks = Blocks(scenario, channels, demand)
     if not len(blocks.busy):
         raise InputError("nobody has demand in these episodes; draw more of them")

@@ -1,35 +1,35 @@
 """Scoring against a suite's reference, with bootstrap intervals."""
 
-import os
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from irs_env._base import InputError, PathLike
-from irs_env._control import HOW_TO_LOAD, Agent, run_agent
-from irs_env._exact import TOLERANCE, VIOLATIONS
-from irs_env._files import load_designs
-from irs_env._system import Designs
+from irs_env._base import InputError, choice
+from irs_env._exact import TOLERANCE, VIOLATIONS, Outcome
+from irs_env._system import KEYS, Designs
 from oracle._planning import Blocks
-from oracle._scoring.suites import Suite, SuiteLike, load_suite
-from oracle._solving import Runner, solving_jobs, unpack
+from oracle._scoring.entries import Entry, decide
+from oracle._scoring.records import AnySuite, MixedSuite, Suite, SuiteDesigns, by_deployment, in_deployment, joined
+from oracle._scoring.suites import SuiteLike, load_suite
+from oracle._scoring.together import together
+from oracle._solving import Record, Runner, solving_jobs, unpack
 
 _RESAMPLES, _BATCH = 4000, 200
-Entry = Agent | Designs | PathLike
 
 
 @dataclass(frozen=True, eq=False)
 class Score:
     """An entry's figures over its runs (one for each training seed) and a suite's instances."""
 
-    suite: Suite
-    designs: tuple[Designs, ...]
+    suite: AnySuite
+    designs: tuple[SuiteDesigns, ...]  # of each run; on a mixed suite, a tuple with each deployment's
     earned: np.ndarray  # (runs, instances): the sum-rate, or zero where infeasible
-    score: float  # the mean of `earned` over the reference's mean rate; never clipped
+    score: float  # the mean of `earned` over the reference's mean rate, or the mean of `shares`; never clipped
     interval: tuple[float, float]  # 95%, over instances and runs
-    sca_share: float  # the same ratio against Algorithm 1
+    sca_share: float  # the score over Algorithm 1's
     feasible_share: float
     violations: dict[str, int]  # designs that break each kind of constraint
     beats_reference: tuple[int, ...]  # instances, counted from 0
@@ -37,6 +37,18 @@ class Score:
     # On a sequential suite, intervals resample episodes and `beats_reference` counts them.
     gap_closed: float | None = None  # the share of the way from the per-block optimiser to the reference
     hindsight: bool = False  # whether the designs could have been made knowing the later blocks
+    # On a mixed suite, intervals resample deployments and `beats_reference` counts them.
+    shares: np.ndarray | None = None  # (deployments,): each one's mean of `earned` over its reference's
+
+    def by(self, key: str) -> dict[Any, tuple[float, int]]:
+        """For each value that the scenario key `key` has in the suite: the score there, and its deployments' number."""
+        key, groups = choice("scenario key", key, KEYS), dict[Any, list[float]]()
+        shares = [self.score] if self.shares is None else self.shares
+        for one, share in zip(self.suite.deployments, shares, strict=True):
+            groups.setdefault(getattr(one.scenario, key), []).append(share)
+        # Numbers go first, in order. Some keys also take text, a table or None.
+        values = sorted(groups, key=lambda value: value if isinstance(value, int | float) else np.inf)
+        return {value: (float(np.mean(groups[value])), len(groups[value])) for value in values}
 
 
 def _ratio(rate: np.ndarray, reference: np.ndarray) -> np.ndarray:
@@ -44,7 +56,7 @@ def _ratio(rate: np.ndarray, reference: np.ndarray) -> np.ndarray:
 
 
 def _interval(reference: np.ndarray, *signed: np.ndarray) -> tuple[float, float]:
-    """For the sum of the tables' (runs, instances) means over the reference's. Instances are resampled jointly.
+    """For the sum of the tables' (runs, samples) means over the reference's. Samples are resampled jointly.
 
     It is `scipy.stats.bootstrap`'s percentile interval, draw for draw. Importing that takes longer than a score.
     """
@@ -63,80 +75,106 @@ def _interval(reference: np.ndarray, *signed: np.ndarray) -> tuple[float, float]
     return float(low), float(high)
 
 
-def _by_episode(suite: Suite, earned: np.ndarray) -> np.ndarray:
-    """Means over each episode's blocks, along the last axis. Only episodes are independent."""
-    return earned if suite.demand is None else earned.reshape(*earned.shape[:-1], len(suite.demand), -1).mean(axis=-1)
+def _outcomes(suite: AnySuite, designs: SuiteDesigns) -> list[Outcome]:
+    found = []
+    for index, (deployment, part) in enumerate(zip(suite.deployments, by_deployment(designs), strict=True)):
+        with in_deployment(index, several=isinstance(suite, MixedSuite)):
+            found.append(deployment.outcome_of(part))
+    return found
 
 
-def _earned(suite: Suite, designs: Designs) -> np.ndarray:
-    return _by_episode(suite, suite.outcome_of(designs).earned)
+def earned_by(suite: AnySuite, designs: SuiteDesigns) -> np.ndarray:
+    """On each instance, one deployment after another."""
+    return np.concatenate([outcome.earned for outcome in _outcomes(suite, designs)])
 
 
-def _gap_closed(suite: Suite, rate: float, reference: float) -> float | None:
-    if suite.per_block is None:
+class _Samples:
+    """Turns rates on instances into the suite's independent samples, whose mean over the reference's is the score.
+
+    A sample is an instance's rate, an episode's mean rate, or a deployment's share of its reference.
+    """
+
+    def __init__(self, suite: AnySuite) -> None:
+        self._suite, rates = suite, earned_by(suite, suite.reference)
+        self._starts = np.cumsum([0, *(len(deployment.channels) for deployment in suite.deployments[:-1])])
+        self._totals = np.add.reduceat(rates, self._starts)
+        for index in np.flatnonzero(self._totals == 0):
+            raise InputError(
+                f"the reference earns nothing on {suite.deployments[index].name}, so no share of it can be given"
+            )
+        self.reference = self.of_rates(rates)
+
+    def of_rates(self, earned: np.ndarray) -> np.ndarray:
+        """Along the last axis."""
+        if isinstance(self._suite, MixedSuite):
+            return np.add.reduceat(earned, self._starts, axis=-1) / self._totals
+        demand = self._suite.demand
+        return earned if demand is None else earned.reshape(*earned.shape[:-1], len(demand), -1).mean(axis=-1)
+
+    def mean_of(self, designs: SuiteDesigns) -> np.ndarray:
+        return self.of_rates(earned_by(self._suite, designs)).mean()
+
+
+def _gap_closed(suite: AnySuite, samples: _Samples, rate: float) -> float | None:
+    if isinstance(suite, MixedSuite) or suite.per_block is None:
         return None
-    floor = _earned(suite, suite.per_block).mean()
+    floor, reference = samples.mean_of(suite.per_block), samples.reference.mean()
     return float((rate - floor) / (reference - floor)) if reference > floor * (1 + TOLERANCE) else None
 
 
 def score(suite: SuiteLike, entry: Entry | Sequence[Entry]) -> Score:
-    """Rate an agent, a Stable-Baselines3 model, designs or a file of designs with the exact evaluator.
+    """Rate `entry` on `suite`, which is a name, a file or a loaded suite, with the exact evaluator.
 
-    A list holds one for each seed.
+    An entry is an agent, a Stable-Baselines3 model, a class or function that makes an agent from the scenario,
+    `Designs`, or a file of designs. A list holds one for each seed.
+
+    On a mixed suite it is such a class or function, a folder with a file of designs for each deployment, or a list
+    with each deployment's `Designs`. `agents.load_agent(name, "mixed")` gives such a function.
     """
     suite = load_suite(suite)
-    runs, seconds = [], []
-    entries: Sequence[Any] = entry if isinstance(entry, list | tuple) else [entry]
-    for run in entries:
-        if isinstance(run, str | os.PathLike):
-            if os.fspath(run).lower().endswith(".zip"):
-                raise InputError(f"{run} is not opened, since loading a saved model runs its code: {HOW_TO_LOAD}")
-            run = load_designs(run, suite.channels)
-        elif not isinstance(run, Designs):
-            run, times = run_agent(suite.scenario, suite.channels, run, demand=suite.demand)
-            seconds.append(times if suite.demand is None else times[suite.demand.any(axis=2).ravel()])
-        runs.append(run)
-    if not runs:
-        raise InputError("there is nothing to score: the list is empty")
-    reference = _earned(suite, suite.reference)
-    if not reference.any():
-        raise InputError(f"the reference earns nothing on {suite.name}, so no share of it can be given")
-    outcomes = [suite.outcome_of(designs) for designs in runs]
-    earned = np.array([outcome.earned for outcome in outcomes])
-    means = _by_episode(suite, earned)
+    samples, runs = _Samples(suite), decide(suite, entry)
+    designs = tuple(joined(suite, run.designs) for run in runs)
+    seconds = [run.seconds for run in runs if run.seconds is not None]
+    outcomes = [outcome for run in designs for outcome in _outcomes(suite, run)]
+    earned = np.concatenate([outcome.earned for outcome in outcomes]).reshape(len(runs), -1)
+    table, reference = samples.of_rates(earned), samples.reference
     return Score(
         suite=suite,
-        designs=tuple(runs),
+        designs=designs,
         earned=earned,
-        score=float(earned.mean() / reference.mean()),
-        interval=_interval(reference, means),
-        sca_share=float(_ratio(earned.mean(), _earned(suite, suite.sca).mean())),
-        feasible_share=float(np.mean([outcome.feasible for outcome in outcomes])),
+        score=float(table.mean() / reference.mean()),
+        interval=_interval(reference, table),
+        sca_share=float(_ratio(table.mean(), samples.mean_of(suite.sca))),
+        feasible_share=float(np.concatenate([outcome.feasible for outcome in outcomes]).mean()),
         violations={kind: sum(int(outcome.violations[kind].sum()) for outcome in outcomes) for kind in VIOLATIONS},
-        beats_reference=tuple(np.flatnonzero(means.max(axis=0) > reference * (1 + TOLERANCE)).tolist()),
+        beats_reference=tuple(np.flatnonzero(table.max(axis=0) > reference * (1 + TOLERANCE)).tolist()),
         seconds=float(np.median(seconds)) if len(seconds) == len(runs) else None,
-        gap_closed=_gap_closed(suite, earned.mean(), reference.mean()),
+        gap_closed=_gap_closed(suite, samples, table.mean()),
         hindsight=suite.demand is not None and len(seconds) < len(runs),
+        shares=table.mean(axis=0) if isinstance(suite, MixedSuite) else None,
     )
 
 
-def score_method(suite: Suite, method: str, runner: Runner) -> Score:
+def _solved(deployment: Suite, method: str, runner: Runner) -> tuple[Designs, list[Record]]:
+    if deployment.demand is None:
+        records = runner.run(solving_jobs(deployment.scenario, deployment.channels, method), method)
+        return unpack([record["design"] for record in records]), records
+    blocks = Blocks(deployment.scenario, deployment.channels, deployment.demand)
+    records = blocks.solved(method, runner)
+    return blocks.designs(records), records
+
+
+def score_method(suite: AnySuite, method: str, runner: Runner) -> Score:
     """On a sequential suite, the method solves each block that has demand, and each pays for itself."""
-    if suite.demand is None:
-        records = runner.run(solving_jobs(suite.scenario, suite.channels, method), method)
-        designs = unpack([record["design"] for record in records])
-    else:
-        blocks = Blocks(suite.scenario, suite.channels, suite.demand)
-        records = blocks.solved(method, runner)
-        designs = blocks.designs(records)
-    seconds = float(np.median([record["seconds"] for record in records]))
-    return replace(score(suite, designs), seconds=seconds, hindsight=False)
+    solved = together([functools.partial(_solved, deployment, method) for deployment in suite.deployments], runner)
+    seconds = float(np.median([record["seconds"] for _, records in solved for record in records]))
+    return replace(score(suite, joined(suite, [designs for designs, _ in solved])), seconds=seconds, hindsight=False)
 
 
 def compare(first: Score, second: Score) -> tuple[float, tuple[float, float]]:
-    """The first score less the second, and its 95% interval with instances paired."""
+    """The first score less the second, and its 95% interval with instances, episodes or deployments paired."""
     if first.suite.hash != second.suite.hash:
         raise InputError(f"the entries are on different suites: {first.suite.name} and {second.suite.name}")
-    reference = _earned(first.suite, first.suite.reference)
-    tables = (_by_episode(first.suite, earned) for earned in (first.earned, -second.earned))
-    return first.score - second.score, _interval(reference, *tables)
+    samples = _Samples(first.suite)
+    tables = (samples.of_rates(earned) for earned in (first.earned, -second.earned))
+    return first.score - second.score, _interval(samples.reference, *tables)

@@ -1,22 +1,31 @@
-"""Frozen suites: stored channels with their references, under one content hash."""
+"""Suite files: stored channels with their references, under one content hash."""
 
 import dataclasses
 import hashlib
 import json
-from dataclasses import dataclass
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from irs_env._base import InputError, PathLike, boolean, check_name, unknown, versions
-from irs_env._exact import Outcome, evaluate
+from irs_env._base import InputError, PathLike, boolean, check_name, unknown, versions, whole
 from irs_env._files import FORMAT_VERSION as ARRAYS_VERSION
 from irs_env._files import VERSION_KEY, header_array, open_arrays, write_arrays
-from irs_env._system import Channels, Designs, Scenario, checked_demand
+from irs_env._system import Channels, Designs, Scenario, checked_demand, refuse_sequential
+from oracle._scoring.records import (
+    MOST_DEPLOYMENTS,
+    AnySuite,
+    MixedSuite,
+    Suite,
+    array_prefix,
+    array_prefixes,
+    deployment_name,
+    in_deployment,
+)
 from oracle._solving import check_method
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3  # It adds `deployments`, and the keys of planar surfaces and blocked eavesdroppers.
 FOLDER = Path(__file__).parents[1] / "suites"
 # Each one's content hash. A changed suite takes a new name.
 SHIPPED = {
@@ -32,26 +41,6 @@ SHIPPED = {
 }
 _DESIGNS = ("reference", "sca", "per_block")
 _FIGURES = ("upper_bounds", "reference_seconds", "sca_seconds")
-
-
-@dataclass(frozen=True, eq=False)
-class Suite:
-    name: str
-    hash: str  # SHA-256 of everything but the times
-    scenario: Scenario
-    channels: Channels
-    reference: Designs  # from `best`
-    sca: Designs  # Algorithm 1's own result
-    upper_bounds: np.ndarray
-    proven: bool  # whether the bounds are `global`'s
-    reference_seconds: np.ndarray
-    sca_seconds: np.ndarray
-    # In a sequential suite the instances are blocks in order. `reference` has hindsight, and `sca` has no battery.
-    demand: np.ndarray | None = None  # (episodes, blocks, K)
-    per_block: Designs | None = None  # from `best`, with each block paying for itself
-
-    def outcome_of(self, designs: Designs) -> Outcome:
-        return evaluate(self.scenario, self.channels, designs, demand=self.demand)
 
 
 def _hash(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> str:
@@ -85,37 +74,94 @@ def hashed(suite: Suite) -> Suite:
     return dataclasses.replace(suite, hash=_hash(_header(suite), suite.channels.arrays() | _solutions(suite)))
 
 
-def same_solutions(first: Suite, second: Suite) -> bool:
-    ours, theirs = _solutions(first), _solutions(second)
-    return all(np.array_equal(ours[name], theirs[name]) for name in ours if not name.endswith("_seconds"))
+def mixed_suite(name: str, deployments: Sequence[Suite]) -> MixedSuite:
+    """The suite of these deployments, which are named after it."""
+    named = [hashed(dataclasses.replace(one, name=deployment_name(name, i))) for i, one in enumerate(deployments)]
+    return MixedSuite(name, _mixed_hash(name, named), tuple(named))
 
 
-def save_suite(path: PathLike, suite: Suite, channels_from: str | None = None) -> None:
-    """`channels_from` names a shipped suite with the same channels, which are then not stored again."""
-    header = header_array(
-        "suite", FORMAT_VERSION, _header(suite) | {"channels_from": channels_from, "versions": versions()}
+def _mixed_hash(name: str, deployments: Sequence[Suite]) -> str:
+    return hashlib.sha256(json.dumps([name, *(one.hash for one in deployments)]).encode()).hexdigest()
+
+
+def same_solutions(first: AnySuite, second: AnySuite) -> bool:
+    pairs = zip(map(_solutions, first.deployments), map(_solutions, second.deployments), strict=True)
+    return all(
+        np.array_equal(ours[name], theirs[name])
+        for ours, theirs in pairs
+        for name in ours
+        if not name.endswith("_seconds")
     )
-    channels = {} if channels_from else {name: _compact(array) for name, array in suite.channels.arrays().items()}
-    write_arrays(path, {VERSION_KEY: ARRAYS_VERSION} | header | channels | _solutions(suite))
 
 
-def _check_labels(suite: Suite) -> None:
+def save_suite(path: PathLike, suite: AnySuite, channels_from: str | None = None) -> None:
+    """`channels_from` names a shipped suite with the same channels, which are then not stored again."""
+    if isinstance(suite, MixedSuite):
+        header = {"name": suite.name, "hash": suite.hash, "deployments": [_header(one) for one in suite.deployments]}
+    else:
+        header = _header(suite)
+    arrays = header_array("suite", FORMAT_VERSION, header | {"channels_from": channels_from, "versions": versions()})
+    for prefix, one in zip(array_prefixes(suite), suite.deployments, strict=True):
+        channels = {} if channels_from else {name: _compact(array) for name, array in one.channels.arrays().items()}
+        arrays |= {prefix + name: array for name, array in (channels | _solutions(one)).items()}
+    write_arrays(path, {VERSION_KEY: ARRAYS_VERSION} | arrays)
+
+
+def _check_labels(suite: AnySuite) -> None:
     """The first format's hash leaves out the name and `proven`, so those are held to what else is known."""
+    proven = isinstance(suite, Suite) and suite.proven
     if suite.name.lower() in SHIPPED and suite.hash != SHIPPED.get(suite.name):
         raise InputError(f"it calls itself {suite.name}, but its hash is not the published one")
     for name, digest in SHIPPED.items():
         # A rebuilt copy in the first format has its original's hash.
-        labels = (suite.name.replace("-rebuilt", ""), suite.proven)
+        labels = (suite.name.replace("-rebuilt", ""), proven)
         if suite.hash == digest and labels != (name, name.startswith("tiny")):
             raise InputError(f"it has the hash of {name}, but its name or its `proven` was changed")
-    if suite.proven:
+    for one in suite.deployments:
         try:
-            check_method("global", suite.scenario)
+            if one.proven:
+                check_method("global", one.scenario)
         except InputError as error:
             raise InputError(f"it says that its bounds are proven, but {str(error).partition(';')[0]}") from None
 
 
-def _read(path: PathLike) -> Suite:
+def _check_hash(found: str, header: dict[str, Any]) -> None:
+    if found != header["hash"]:
+        raise InputError("its content does not match its hash: the file was changed or damaged")
+
+
+def _suite_from(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Suite:
+    _check_hash(_hash(header, arrays), header)
+    scenario = Scenario(**header["scenario"])
+    channels = Channels(**{name: array for name, array in arrays.items() if name in Channels._AXES})
+    kinds = _DESIGNS if scenario.sequential else _DESIGNS[:2]
+    parts: dict[str, Any] = {name: arrays[name] for name in _FIGURES}
+    parts |= {kind: Designs(**{key: arrays[f"{kind}_{key}"] for key in Designs._AXES}) for kind in kinds}
+    return Suite(
+        name=check_name(header["name"]),
+        hash=header["hash"],
+        scenario=scenario,
+        channels=channels,
+        proven=boolean("proven", header["proven"]),
+        demand=checked_demand(scenario, arrays["demand"], len(channels)) if scenario.sequential else None,
+        **parts,
+    )
+
+
+def _mixed_suite_from(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> MixedSuite:
+    whole("the number of deployments", len(header["deployments"]), 1, MOST_DEPLOYMENTS)
+    deployments = []
+    for index, inner in enumerate(header["deployments"]):
+        prefix = array_prefix(index)
+        own = {name.removeprefix(prefix): array for name, array in arrays.items() if name.startswith(prefix)}
+        with in_deployment(index):
+            deployments.append(_suite_from(inner, own))
+            refuse_sequential(deployments[-1].scenario, "a mixed suite")
+    _check_hash(_mixed_hash(header["name"], deployments), header)
+    return MixedSuite(check_name(header["name"]), header["hash"], tuple(deployments))
+
+
+def _read(path: PathLike) -> AnySuite:
     with open_arrays(path) as file:
         header = file.header("suite", FORMAT_VERSION)
         names = [name for name in file.arrays if not name.startswith("irs_bench_")]
@@ -123,35 +169,29 @@ def _read(path: PathLike) -> Suite:
         if source := header.get("channels_from"):
             if source not in SHIPPED:
                 raise unknown("suite to take the channels from", source, SHIPPED)
-            arrays |= load_suite(source).channels.arrays()
-        if _hash(header, arrays) != header["hash"]:
-            raise InputError("its content does not match its hash: the file was changed or damaged")
-        scenario = Scenario(**header["scenario"])
-        channels = Channels(**{name: array for name, array in arrays.items() if name in Channels._AXES})
-        kinds = _DESIGNS if scenario.sequential else _DESIGNS[:2]
-        parts: dict[str, Any] = {name: arrays[name] for name in _FIGURES}
-        parts |= {kind: Designs(**{key: arrays[f"{kind}_{key}"] for key in Designs._AXES}) for kind in kinds}
-        suite = Suite(
-            name=check_name(header["name"]),
-            hash=header["hash"],
-            scenario=scenario,
-            channels=channels,
-            proven=boolean("proven", header["proven"]),
-            demand=checked_demand(scenario, arrays["demand"], len(channels)) if scenario.sequential else None,
-            **parts,
-        )
+            lender = shipped_suite(source)
+            for prefix, one in zip(array_prefixes(lender), lender.deployments, strict=True):
+                arrays |= {prefix + name: array for name, array in one.channels.arrays().items()}
+        suite = _mixed_suite_from(header, arrays) if "deployments" in header else _suite_from(header, arrays)
         _check_labels(suite)
         return suite
 
 
-SuiteLike = Suite | PathLike
+def shipped_suite(name: str) -> AnySuite:
+    return _read(FOLDER / f"{name}.npz")
 
 
-def load_suite(source: SuiteLike) -> Suite:
-    """A shipped suite by name, or a suite file. The content hash is verified."""
-    if isinstance(source, Suite):
+SuiteLike = AnySuite | PathLike
+
+
+def load_suite(source: SuiteLike) -> AnySuite:
+    """A shipped suite by name, or a suite file. The content hash is verified.
+
+    The result is a `Suite`, or a `MixedSuite` if it holds many deployments, as "mixed-v0" does.
+    """
+    if isinstance(source, Suite | MixedSuite):
         return source
     name = str(source).lower()
     if name not in SHIPPED and not Path(source).suffix:
         raise unknown("suite", source, SHIPPED)
-    return _read(FOLDER / f"{name}.npz" if name in SHIPPED else source)
+    return shipped_suite(name) if name in SHIPPED else _read(source)

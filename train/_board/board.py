@@ -9,7 +9,7 @@ import jinja2
 
 from irs_env._base import InputError, write_text
 from irs_env._exact import VIOLATIONS
-from oracle._scoring import Suite
+from oracle._scoring import AnySuite
 from train._board.plot import plot_of
 from train._board.results import KINDS, Result, verify_result
 from train._interrupts import follows_ctrl_c
@@ -28,7 +28,7 @@ ABOUT = (
 _HEADINGS = {"policy": "One-pass policies", "optimiser": "Entries that optimise on each instance"}
 
 
-def verify_folder(folder: Path, suites: dict[str, Suite]) -> tuple[list[Result], list[str]]:
+def verify_folder(folder: Path, suites: dict[str, AnySuite]) -> tuple[list[Result], list[str]]:
     """The results under `folder` that hold, and why each other one is rejected."""
     if not folder.is_dir():
         raise InputError(f"no such folder: {folder}")

@@ -11,9 +11,20 @@ import numpy as np
 from irs_env._base import InputError, PathLike, boolean, check_name, choice, number, versions, whole
 from irs_env._files import header_array, open_arrays, write_arrays
 from irs_env._system import Designs
-from oracle._scoring import SHIPPED, Score, Suite, load_suite, score
+from oracle._scoring import (
+    SHIPPED,
+    AnySuite,
+    MixedSuite,
+    Score,
+    array_prefixes,
+    by_deployment,
+    joined,
+    score,
+    shipped_suite,
+)
 
-FORMAT_VERSION = 2  # It adds `shield` and `hindsight` to the declaration.
+FORMAT_VERSION = 3  # It adds the arrays of each deployment of a mixed suite.
+_ONE_SCENARIO_VERSION = 2  # Other results need nothing newer. It added `shield` and `hindsight` to the declaration.
 KINDS = {"policy": "one-pass policy", "optimiser": "optimises each instance"}
 _MOST_RUNS = 1000
 # Rescoring on another processor moves a score by far less.
@@ -70,14 +81,20 @@ def save_result(path: PathLike, result: Result) -> None:
         "claimed": _claims(scored),
         "versions": versions(),
     }
-    arrays = {name: np.stack([getattr(run, name) for run in scored.designs]) for name in Designs._AXES}
-    write_arrays(path, header_array("result", FORMAT_VERSION, header) | arrays)
+    deployments = zip(array_prefixes(scored.suite), zip(*map(by_deployment, scored.designs), strict=True), strict=True)
+    arrays = {
+        prefix + name: np.stack([getattr(run, name) for run in runs])
+        for prefix, runs in deployments
+        for name in Designs._AXES
+    }
+    version = FORMAT_VERSION if isinstance(scored.suite, MixedSuite) else _ONE_SCENARIO_VERSION
+    write_arrays(path, header_array("result", version, header) | arrays)
 
 
-def _suite_of(named: Mapping[str, Any], known: dict[str, Suite]) -> Suite:
+def _suite_of(named: Mapping[str, Any], known: dict[str, AnySuite]) -> AnySuite:
     name, digest = named["name"], named["hash"]
     if name not in known and name in SHIPPED:
-        known[name] = load_suite(name)
+        known[name] = shipped_suite(name)
     if name not in known:
         raise InputError(f"its suite {name!r} is not a shipped one; pass that suite's file with --suite")
     if known[name].hash != digest:
@@ -85,14 +102,21 @@ def _suite_of(named: Mapping[str, Any], known: dict[str, Suite]) -> Suite:
     return known[name]
 
 
-def verify_result(path: PathLike, known: dict[str, Suite]) -> Result:
+def _runs(arrays: list[np.ndarray], declared: Declaration) -> list[Designs]:
+    """From one deployment's arrays."""
+    declared.check_runs(whole("the number of runs", len(arrays[0]), 1, _MOST_RUNS))
+    return [Designs(**dict(zip(Designs._AXES, run, strict=True))) for run in zip(*arrays, strict=True)]
+
+
+def verify_result(path: PathLike, known: dict[str, AnySuite]) -> Result:
     """Score a file's designs again and hold it to its claims. Shipped suites are added to `known` as needed."""
     with open_arrays(path) as file:
         header = file.header("result", FORMAT_VERSION)
         declared, suite = Declaration(**header["declared"]), _suite_of(header["suite"], known)
-        arrays = file.numbers(*Designs._AXES)
-        declared.check_runs(whole("the number of runs", len(arrays[0]), 1, _MOST_RUNS))
-        runs = [Designs(**dict(zip(Designs._AXES, run, strict=True))) for run in zip(*arrays, strict=True)]
+        names = [[prefix + name for name in Designs._AXES] for prefix in array_prefixes(suite)]
+        file.require_numbers([name for group in names for name in group if name in file.arrays])  # They fit together.
+        deployments = [_runs(file.numbers(*group), declared) for group in names]
+        runs = [joined(suite, run) for run in zip(*deployments, strict=True)]
         scored = dataclasses.replace(score(suite, runs), hindsight=declared.hindsight)
         for name, found in _claims(scored).items():
             claimed = number(f"the claimed {name}", header["claimed"].get(name))

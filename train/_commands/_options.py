@@ -26,7 +26,7 @@ from irs_env._system import (
     refuse_sequential,
     stated,
 )
-from oracle._scoring import SHIPPED, Suite, load_suite
+from oracle._scoring import SHIPPED, AnySuite, load_suite
 from oracle._solving import Runner, all_cores
 
 AGENT_HELP = (
@@ -51,8 +51,9 @@ def pairs(flag: str, texts: Sequence[str]) -> dict[str, str]:
     return {name.strip(): value.strip() for name, _, value in (text.partition("=") for text in texts)}
 
 
-def add_scenario(parser: ArgumentParser, required: bool = True) -> None:
-    parser.add_argument("--scenario", required=required, help=f"{', '.join(PRESETS)}, or a TOML file")
+def add_scenario(parser: ArgumentParser, required: bool = True, mixed: bool = False) -> None:
+    names = ", ".join([*PRESETS, *["mixed"] * mixed])
+    parser.add_argument("--scenario", required=required, help=f"{names}, or a TOML file")
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="change a scenario key")
 
 
@@ -95,8 +96,8 @@ def note(text: str) -> None:
     print(f"irs-bench: {text}", file=sys.stderr)
 
 
-def _told(loaded: Loaded[Any]) -> Any:
-    for text in (loaded.summary, *loaded.cautions):
+def _told(loaded: Loaded[Any], summary: bool = True) -> Any:
+    for text in (*[loaded.summary] * summary, *loaded.cautions):
         note(text)
     return loaded.record
 
@@ -110,11 +111,11 @@ def _layout(options: Namespace, paths: Paths, others: Paths | None, **more: Any)
     return Layout(names=names, axes=axes, instance_axis=order, stack=getattr(options, "stack", False), **more)
 
 
-def read_designs(options: Namespace, path: Paths, channels: Channels) -> Designs:
+def read_designs(options: Namespace, path: Paths, channels: Channels, summary: bool = True) -> Designs:
     """With --channels and --instances, the designs may be for more instances, as the channels were."""
     files = getattr(options, "channels", None)
     layout = _layout(options, path, files, insist=False, instances=options.instances if files else None)
-    return _told(_files.read_designs(path, channels, layout))
+    return _told(_files.read_designs(path, channels, layout), summary)
 
 
 def read_system(options: Namespace) -> tuple[Scenario, Channels]:
@@ -183,7 +184,7 @@ def add_own_suites(parser: ArgumentParser) -> None:
     parser.add_argument("--suite", action="append", default=[], metavar="FILE", help="a suite that is not shipped")
 
 
-def own_suites(options: Namespace) -> dict[str, Suite]:
+def own_suites(options: Namespace) -> dict[str, AnySuite]:
     return {suite.name: suite for suite in map(load_suite, options.suite)}
 
 

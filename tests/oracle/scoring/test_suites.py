@@ -10,18 +10,19 @@ from oracle import load_suite, score
 from oracle._scoring.suites import FOLDER, SHIPPED, hashed, save_suite
 
 STORED = sorted((ROOT / "tests/released").glob("v*/suite.npz"))
+INSTANCES = {"paper": 100, "blocked": 100, "multiuser": 32, "tiny": 20, "shadowed": 64}
 
 
 def earned(suite, designs):
     return evaluate(suite.scenario, suite.channels, designs).earned
 
 
-@pytest.mark.parametrize("name", [name for name in SHIPPED if name != "battery-v0"])
+@pytest.mark.parametrize("name", [name for name in SHIPPED if name.partition("-")[0] in INSTANCES])
 def test_every_reference_scores_again(name):
     suite, preset = load_suite(name), name.partition("-")[0]
     reference, sca = (evaluate(preset, suite.channels, designs) for designs in (suite.reference, suite.sca))
     assert suite.scenario == load_scenario(preset)
-    assert len(suite.channels) == dict(zip(PRESETS, (100, 100, 32, 20), strict=True))[preset]
+    assert len(suite.channels) == INSTANCES[preset]
     assert reference.feasible.all() and sca.feasible.all()
     assert (sca.earned <= reference.earned + 1e-6).all() and (reference.earned <= suite.upper_bounds).all()
     assert suite.proven == (suite.upper_bounds <= 1.01 * reference.earned).all() == (preset == "tiny")
@@ -40,7 +41,8 @@ def test_a_later_suite_keeps_the_channels_and_is_nowhere_weaker(preset):
 
 
 def test_the_suites_are_small():
-    assert sum(path.stat().st_size for path in FOLDER.iterdir() if path.stem != "battery-v0") < 6e6
+    for names in (PRESETS, ("shadowed", "mixed")):
+        assert sum(path.stat().st_size for path in FOLDER.iterdir() if path.stem.startswith(names)) < 6e6
 
 
 def edited(source, arrays=None, **labels):

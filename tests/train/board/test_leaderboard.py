@@ -50,7 +50,7 @@ def test_a_result_records_its_origin_and_kinds_stand_apart(cli):
         ("declared", {"name": " heuristic "}, "same name"),
         ("declared", {"name": "two\nlines"}, "one line"),
         ("declared", {"decision_seconds": -1}, "at least 0"),
-        (None, {"format_version": 3}, "upgrade"),
+        (None, {"format_version": 99}, "upgrade"),
         (None, {"declared": 3}, "damaged"),
     ],
 )
