@@ -14,7 +14,7 @@ from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
 from irs_env._base import InputError
-from irs_env._episodes import WEIGHTS, IRSVectorEnv
+from irs_env._episodes import IRSVectorEnv, ScenarioModel
 from irs_env._system import Channels, ScenarioLike
 
 __all__ = ["IRSVecEnv"]
@@ -56,7 +56,8 @@ class IRSVecEnv(VecEnv):
     An episode's last info has "episode", as from a `Monitor`, so the algorithms log its reward.
     """
 
-    def __init__(self, num_envs: int = 1, scenario: ScenarioLike = "blocked", **settings: Any) -> None:
+    def __init__(self, num_envs: int = 1, scenario: ScenarioLike | ScenarioModel = "blocked", **settings: Any) -> None:
+        settings.setdefault("autoreset_mode", "SameStep")
         self.env = IRSVectorEnv(num_envs, scenario, **settings)
         if self.env.autoreset_mode is not AutoresetMode.SAME_STEP:
             raise InputError("Stable-Baselines3 restarts episodes in the same step: leave autoreset_mode out")
@@ -99,9 +100,7 @@ class IRSVecEnv(VecEnv):
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
         self._require_all(indices)
-        if attr_name not in WEIGHTS:
-            raise InputError(f"cannot set {attr_name!r}: only {', '.join(WEIGHTS)} can change after construction")
-        setattr(self.env, attr_name, value)
+        self.env.set_attr(attr_name, value)
 
     def env_method(self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any) -> list[Any]:
         self._require_all(indices)

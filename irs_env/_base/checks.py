@@ -79,6 +79,8 @@ def check_version(what: object, found: object, newest: int) -> None:
 
 def known_keys(kind: str, values: Mapping[str, Any], known: Iterable[str]) -> dict[str, Any]:
     """`values` under their proper names, whatever the letter case and with - for _."""
+    if not isinstance(values, Mapping):
+        raise InputError(f"{kind}s must be given in a dict, not {type(values).__name__}")
     names = list(known)
     result: dict[str, Any] = {}
     for key, value in values.items():

@@ -29,6 +29,7 @@ from irs_env._control.alignment import (
 )
 from irs_env._control.entries import LINK, PATH, parts_of, situation_of
 from irs_env._control.models import HOW_TO_LOAD, ModelAgent, is_model
+from irs_env._control.needs import note_needs, warn_of_needs
 from irs_env._control.observations import (
     OBSERVATION_FORMS,
     channel_entries,
@@ -74,6 +75,7 @@ __all__ = [
     "is_model",
     "is_shielded",
     "max_leakage_sinr",
+    "note_needs",
     "observation_space",
     "observe",
     "observe_links",
@@ -91,5 +93,6 @@ __all__ = [
     "split_of",
     "surface_action",
     "unpack",
+    "warn_of_needs",
     "with_situation",
 ]

@@ -11,6 +11,7 @@ import numpy as np
 from irs_env._base import InputError, boolean, choice
 from irs_env._control.actions import ACTION_FORMS, Decision, decide
 from irs_env._control.models import ModelAgent, is_model
+from irs_env._control.needs import warn_of_needs
 from irs_env._control.observations import OBSERVATION_FORMS, observe_links, with_situation
 from irs_env._control.shielding import shield, shield_designs
 from irs_env._exact import evaluate, situated
@@ -90,12 +91,16 @@ def _designer(scenario: Scenario, agent: Any, *, shielded: bool) -> _Decider:
     return design
 
 
-def _decider(scenario: Scenario, agent: Any) -> _Decider:
+def _as_agent(scenario: Scenario, agent: Any) -> Any:
     if isinstance(agent, type) or not any(callable(getattr(agent, name, None)) for name in ("act", "design")):
         if not is_model(agent):
             kinds = "an object with a method act(observation) or design(channels), or a Stable-Baselines3 model"
             raise InputError(f"an agent is {kinds}, not {agent!r:.200}")
-        agent = ModelAgent(agent, scenario)
+        return ModelAgent(agent, scenario)
+    return agent
+
+
+def _decider(scenario: Scenario, agent: Any) -> _Decider:
     shielded = is_shielded(agent)
     if not callable(getattr(agent, "act", None)):
         return _designer(scenario, agent, shielded=shielded)
@@ -118,7 +123,9 @@ def decode(
     if boolean("shield", shield):
         refuse_sequential(scenario, "decode's shield", "step an environment, or use run_agent")
     links = links_of(scenario, channels)
-    return _designs(scenario, links, decide(scenario, links, actions, form, (len(channels),)), None, shield)
+    decision = decide(scenario, links, actions, form, (len(channels),))
+    warn_of_needs(actions, form, shield)
+    return _designs(scenario, links, decision, None, shield)
 
 
 def run_agent(
@@ -137,6 +144,7 @@ def run_agent(
         refuse_sequential(scenario, "without `demand`, run_agent", "pass the demand of a suite or of draw_episodes")
     else:
         demand = checked_demand(scenario, demand, len(channels))
+    agent = _as_agent(scenario, agent)
     design, reset = _decider(scenario, agent), getattr(agent, "reset", None)
     reset = reset if _takes(reset, 0) else None  # One that needs arguments was written for something else.
     blocks = 1 if demand is None else demand.shape[1]

@@ -1,9 +1,8 @@
 """A Stable-Baselines3 model as an agent. Whoever holds a model has loaded that library; nobody else pays for it."""
 
-import copy
+import re
 import sys
 import warnings
-from collections.abc import Callable
 from typing import Any
 
 import gymnasium
@@ -12,18 +11,20 @@ import numpy as np
 from irs_env._base import InputError
 from irs_env._control.actions import action_space
 from irs_env._control.observations import observation_space
+from irs_env._control.wrappers import OWN_AGENT, Replay, is_replayed
 from irs_env._system import Scenario
 
 HOW_TO_LOAD = (
     "load it with its environment, as in PPO.load(path, env=env), and first restore any normalisation "
     "with env = VecNormalize.load(statistics, env)"
 )
-_OWN_AGENT = "pass an object whose act(observation) does the same and calls model.predict"
-# The libraries' wrappers that leave observations and actions as they are.
+# The libraries' wrappers that leave observations and actions as they are, and the environment itself.
 _NEUTRAL = {
-    *("VecMonitor", "VecCheckNan", "VecVideoRecorder", "Monitor", "OrderEnforcing", "PassiveEnvChecker"),
-    *("TimeLimit", "RecordEpisodeStatistics", "RecordVideo", "RenderCollection", "NormalizeReward"),
+    *("VecMonitor", "VecCheckNan", "VecVideoRecorder", "Monitor", "OrderEnforcing", "PassiveEnvChecker", "TimeLimit"),
+    *("RecordEpisodeStatistics", "RecordVideo", "RenderCollection", "NormalizeReward", "TransformReward", "ClipReward"),
+    "IRSEnv",
 }
+_LIBRARIES = ("gymnasium.", "stable_baselines3.", "irs_env.")
 
 
 def is_model(agent: object) -> bool:
@@ -31,69 +32,103 @@ def is_model(agent: object) -> bool:
     return module is not None and isinstance(agent, module.BaseAlgorithm)
 
 
-def _layers(env: Any) -> list[Any]:
-    """The wrappers round the first environment, outermost first."""
-    from stable_baselines3.common.vec_env import DummyVecEnv, VecEnvWrapper
-
-    if isinstance(env, VecEnvWrapper):
-        return [env, *_layers(env.venv)]
-    if isinstance(env, gymnasium.Wrapper):
-        return [env, *_layers(env.env)]
-    if isinstance(env, DummyVecEnv):
-        return _layers(env.envs[0])
-    if not isinstance(env, gymnasium.Env):
-        for kind in (gymnasium.ObservationWrapper, gymnasium.ActionWrapper):
-            if any(env.env_is_wrapped(kind)):
-                raise InputError(f"the model's {kind.__name__} is in another process: use DummyVecEnv, or {_OWN_AGENT}")
-    return []
+def _peeled(env: Any, kind: type, inner: str) -> tuple[list[Any], Any]:
+    """The wrappers of this kind round `env`, innermost first, and what they wrap."""
+    wrappers: list[Any] = []
+    while isinstance(env, kind):
+        wrappers.insert(0, env)
+        env = getattr(env, inner)
+    return wrappers, env
 
 
-def _frozen(wrapper: Any) -> Any:
-    """Scoring must not teach a running normalisation the suite's instances."""
-    if isinstance(wrapper, gymnasium.wrappers.NormalizeObservation):
-        wrapper = copy.copy(wrapper)
-        wrapper.update_running_mean = False
-    return wrapper
+def _is_neutral(wrapper: Any) -> bool:
+    kind = type(wrapper)
+    known = kind.__name__ in _NEUTRAL and kind.__module__.startswith(_LIBRARIES)
+    return known or isinstance(wrapper, gymnasium.RewardWrapper)
 
 
-def _pass_over(wrapper: Any) -> None:
-    name = type(wrapper).__name__
-    inner = wrapper.env if isinstance(wrapper, gymnasium.Wrapper) else wrapper.venv
-    if (wrapper.observation_space, wrapper.action_space) != (inner.observation_space, inner.action_space):
-        raise InputError(f"the model's wrapper {name} changes the spaces in a way that is not known here; {_OWN_AGENT}")
-    if name not in _NEUTRAL and not isinstance(wrapper, gymnasium.RewardWrapper):
-        message = f"the model runs without its wrapper {name}; if that changes observations or actions, {_OWN_AGENT}"
-        warnings.warn(message, stacklevel=2)
+def _is_altered(env: Any) -> bool:
+    """Whether a user's subclass of an environment has a step or a reset of its own, and so acts as a wrapper."""
+    methods = (getattr(type(env), name, None) for name in ("reset", "step", "step_async", "step_wait"))
+    return any(method and not method.__module__.startswith(_LIBRARIES) for method in methods)
+
+
+def _names_in(batch: Any) -> list[list[str]]:
+    """For each environment, its wrappers that are not neutral. Only text can safely come from another process."""
+    nested = (re.findall(r"<(\w+)(?=<| instance>)", text) for text in batch.env_method("__str__"))
+    return [[name for name in names if name not in _NEUTRAL] for names in nested]
+
+
+def _spaces(env: Any) -> tuple[Any, Any]:
+    return env.observation_space, env.action_space
+
+
+def _other_spaces(name: str) -> InputError:
+    return InputError(f"the model's wrapper {name} changes the spaces in a way that is not known here; {OWN_AGENT}")
+
+
+def _warn(what: str) -> None:
+    warnings.warn(f"{what}; if that changes observations or actions, {OWN_AGENT}", stacklevel=2)
 
 
 class ModelAgent:
-    """Takes the model's deterministic action, through the forms, the shield and the wrappers of its own environment."""
+    """Takes the model's deterministic action, through the forms, the shield and the wrappers of its own environment.
+
+    A recurrent policy's state, and the wrappers', runs from one `act` to the next until `reset`.
+    """
 
     def __init__(self, model: Any, scenario: Scenario) -> None:
-        from stable_baselines3.common.vec_env import VecNormalize
-
         self.model, env = model, model.get_env()
         if env is None:
             raise InputError(f"the model has no environment to take its forms and normalisation from: {HOW_TO_LOAD}")
         if not env.has_attr("observation_form"):
-            raise InputError(f"the model's environment is not one of irs_env's; {_OWN_AGENT}")
+            raise InputError(f"the model's environment is not one of irs_env's; {OWN_AGENT}")
         self.action_form, self.observation_form, self.shield, trained = (
             env.get_attr(name, 0)[0] for name in ("action_form", "observation_form", "shield", "scenario")
         )
         self._check_sizes(trained, scenario)
         self._check_normalisation()
 
-        self._inward: list[Callable[[Any], Any]] = []
-        self._outward: list[Callable[[Any], Any]] = []
-        for wrapper in _layers(env):
+        self._spaces = observation_space(scenario, self.observation_form), action_space(scenario, self.action_form)
+        self._replay: Replay | None = None
+        self._normalisers: list[Any] = []
+        self._passed_over: list[str] = []
+        self._state: Any = None
+        self._take_wrappers(env)
+
+    def _take_wrappers(self, env: Any) -> None:
+        """Goes from the environment outwards, keeping in `_spaces` what the wrappers taken so far present."""
+        from stable_baselines3.common.vec_env import DummyVecEnv, VecEnvWrapper, VecNormalize
+
+        outer, batch = _peeled(env, VecEnvWrapper, "venv")
+        first, *others = _names_in(batch)
+        if unlike := [names for names in others if names != first]:
+            _warn(f"the model runs with its first environment's wrappers, {first}, and another has {unlike[0]}")
+        inner, base = _peeled(batch.envs[0] if isinstance(batch, DummyVecEnv) else batch, gymnasium.Wrapper, "env")
+        if _is_altered(base):
+            self._pass_over(type(base).__name__, base)
+        if isinstance(batch, DummyVecEnv):
+            self._replay = Replay(inner, base)
+        elif first:
+            if any(batch.env_is_wrapped(gymnasium.ObservationWrapper) + batch.env_is_wrapped(gymnasium.ActionWrapper)):
+                raise InputError(
+                    f"the model's wrappers ({', '.join(first)}) are in another process: use DummyVecEnv, or {OWN_AGENT}"
+                )
+            self._pass_over(" or ".join(first), batch)
+        for wrapper in (*inner, *outer):
             if isinstance(wrapper, VecNormalize):
-                self._inward.insert(0, wrapper.normalize_obs)
-            elif isinstance(wrapper, gymnasium.ObservationWrapper):
-                self._inward.insert(0, _frozen(wrapper).observation)
-            elif isinstance(wrapper, gymnasium.ActionWrapper):
-                self._outward.append(wrapper.action)
-            else:
-                _pass_over(wrapper)
+                self._normalisers.append(wrapper)
+            elif is_replayed(wrapper):
+                self._spaces = _spaces(wrapper)
+            elif not _is_neutral(wrapper):
+                self._pass_over(type(wrapper).__name__, wrapper)
+
+    def _pass_over(self, name: str, wrapper: Any) -> None:
+        # Its neighbour's spaces are no guide, since some wrappers write their own into the one that they wrap.
+        if _spaces(wrapper) != self._spaces:
+            raise _other_spaces(name)
+        _warn(f"the model runs without its wrapper {name}")
+        self._passed_over.append(name)
 
     def _check_sizes(self, trained: Scenario, scenario: Scenario) -> None:
         for space, form in ((observation_space, self.observation_form), (action_space, self.action_form)):
@@ -107,10 +142,18 @@ class ModelAgent:
         if learned_with and not hasattr(self.model, "replay_buffer") and self.model.get_vec_normalize_env() is None:
             raise InputError(f"the model learned under VecNormalize, which its environment now lacks: {HOW_TO_LOAD}")
 
+    def reset(self) -> None:
+        self._state = None
+        if self._replay:
+            self._replay.restart()
+
     def act(self, observation: np.ndarray) -> Any:
-        for change in self._inward:
-            observation = change(observation)
-        action = self.model.predict(observation, deterministic=True)[0]
-        for change in self._outward:
-            action = change(action)
-        return action
+        if self._replay:
+            observation = self._replay.observation(observation)
+        for normaliser in self._normalisers:
+            observation = normaliser.normalize_obs(observation)
+        if isinstance(observation, np.ndarray) and observation.shape != self.model.observation_space.shape:
+            raise _other_spaces(" or ".join(self._passed_over))
+        starts = np.array([self._state is None])
+        action, self._state = self.model.predict(observation, self._state, starts, deterministic=True)
+        return self._replay.action(action) if self._replay else action

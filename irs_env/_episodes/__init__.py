@@ -1,7 +1,8 @@
 """The Gymnasium environments, and the batch of episodes that they run."""
 
-from irs_env._episodes.simulator import SEQUENTIAL_EPISODE, WEIGHTS
+from irs_env._episodes.simulator import SEQUENTIAL_EPISODE
 from irs_env._episodes.single import IRSEnv
+from irs_env._episodes.sources import ScenarioModel
 from irs_env._episodes.vector import IRSVectorEnv
 
-__all__ = ["SEQUENTIAL_EPISODE", "WEIGHTS", "IRSEnv", "IRSVectorEnv"]
+__all__ = ["SEQUENTIAL_EPISODE", "IRSEnv", "IRSVectorEnv", "ScenarioModel"]

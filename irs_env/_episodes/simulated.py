@@ -8,7 +8,7 @@ import numpy as np
 
 from irs_env._base import InputError, whole
 from irs_env._episodes.simulator import FIXED, WEIGHTS, Simulator
-from irs_env._system import Channels, Scenario, Situation
+from irs_env._system import Channels, Designs, Scenario, Situation
 
 
 class Simulated:
@@ -36,6 +36,7 @@ class Simulated:
 
     @property
     def scenario(self) -> Scenario:
+        """The present episode's, if a function draws them."""
         return self._simulator.scenario
 
     @property
@@ -48,9 +49,14 @@ class Simulated:
         """The charge and the demand that the next action meets, in a sequential scenario."""
         return copy.deepcopy(self._simulator.situation)
 
+    @property
+    def design(self) -> Designs | None:
+        """What the episode's last action stood for."""
+        return self._simulator.last[0].designs() if self._simulator.last else None
+
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
-        given = self._simulator.given_links(options)
+        given = self._simulator.given_channels(options)
         super().reset(seed=None if seed is None else whole("seed", seed))  # type: ignore[misc]
         return self._simulator.reset(self.np_random, given).reshape(self.observation_space.shape), {}

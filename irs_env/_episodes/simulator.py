@@ -1,12 +1,13 @@
 """The state of a batch of episodes. The single env, the vector env and the SB3 adapter all run this."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from gymnasium.error import ResetNeeded
 
-from irs_env._base import InputError, PathLike, boolean, choice, known_keys, number, unknown, whole
+from irs_env._base import InputError, PathLike, boolean, check_bytes, choice, known_keys, number, unknown, whole
 from irs_env._control import (
     ACTION_FORMS,
     OBSERVATION_FORMS,
@@ -20,34 +21,52 @@ from irs_env._control import (
     observe_links,
     read_action,
     reward_of,
+    warn_of_needs,
     with_situation,
 )
 from irs_env._control import shield as through_shield
-from irs_env._episodes.sources import ChannelModel, Source, checked_links, source_of
+from irs_env._episodes.sources import (
+    ChannelModel,
+    ScenarioModel,
+    check_sizes,
+    drawn_scenario,
+    first_generator,
+    source_of,
+)
 from irs_env._episodes.threads import in_threads, joined, parts_for
 from irs_env._exact import Outcome, assess, situated
 from irs_env._system import (
     EPISODE_BLOCKS,
     EPISODE_CORRELATION,
+    SIZES,
     Channels,
     Links,
+    Scenario,
     ScenarioLike,
     Situation,
     can_skip,
     empty_links,
     empty_normals,
     fill_normals,
+    fit,
     generators_at,
     links_from,
+    links_of,
     load_scenario,
     next_block,
     next_demand,
+    require_record,
 )
 
 # The environments show these settings as attributes. Only the reward's weights can change later.
 WEIGHTS = tuple(Penalties.__dataclass_fields__)
 FIXED = ("action_form", "observation_form", "shield", "blocks", "correlation")
 SEQUENTIAL_EPISODE = {"blocks": EPISODE_BLOCKS, "correlation": EPISODE_CORRELATION}
+SETTINGS = (*FIXED, "channels", *WEIGHTS)
+_SPACE_BYTES = 10  # for each entry of a batched Box in single precision: two bounds, and a flag for each
+# The keys on which the spaces depend.
+_SHAPING = (*SIZES, "phase_bits", "sequential")
+_GIVEN = "options['channels']"
 
 
 class UnknownSettingError(InputError, TypeError):
@@ -59,7 +78,7 @@ class Simulator:
 
     def __init__(
         self,
-        scenario: ScenarioLike,
+        scenario: ScenarioLike | ScenarioModel,
         count: int,
         repeats: int,
         threads: int,
@@ -75,14 +94,16 @@ class Simulator:
     ) -> None:
         for name in weights:
             if name not in WEIGHTS:
-                error = unknown("environment setting", name, (*FIXED, "channels", *WEIGHTS))
+                error = unknown("environment setting", name, SETTINGS)
                 raise UnknownSettingError(f"{error} (unexpected keyword argument {name!r})")
         self.penalties = Penalties(**weights)
-        self.source: Source | None = None
-        if channels is None:
-            self.scenario = load_scenario(scenario)
+        self.source = None if channels is None else source_of(channels)
+        self._sample = self.source.sample if self.source else None
+        self._scenarios = scenario if callable(scenario) else None
+        if callable(scenario):
+            self.scenario = drawn_scenario(scenario, first_generator(), self._sample)
         else:
-            self.scenario, self.source = source_of(scenario, channels)
+            self.scenario = fit(scenario, self._sample) if self._sample else load_scenario(scenario)
         self.count, self.repeats, self.threads = count, repeats, threads
         self.action_form = choice("action form", action_form, ACTION_FORMS)
         self.observation_form = choice("observation form", observation_form, OBSERVATION_FORMS)
@@ -91,6 +112,7 @@ class Simulator:
         self.blocks = whole("blocks", usual["blocks"] if blocks is None else blocks, 1)
         self.correlation = number("correlation", usual["correlation"] if correlation is None else correlation, 0, 1)
         self.action_space = action_space(self.scenario, self.action_form)
+        self._check_size()
         self.observation_space = observation_space(self.scenario, self.observation_form)
         self.normals: np.ndarray | None = None
         self.situation: Situation | None = None
@@ -98,6 +120,15 @@ class Simulator:
         self._links: Links | None = None
         self._room: tuple[np.ndarray, Links] | None = None
         self._remaining = 0
+
+    def _check_size(self) -> None:
+        """Before anything that grows with the batch is allocated, as its spaces are at once."""
+        envs, space = self.count * self.repeats, self.action_space
+        parts = space.values() if isinstance(space, Mapping) else [space]
+        entries = channel_entries(self.scenario, self.observation_form) + sum(math.prod(p.shape or ()) for p in parts)
+        channels = np.dtype(complex).itemsize * empty_normals(self.scenario, 1).size
+        what = f"{envs:,} environments" if envs > 1 else "an environment"
+        check_bytes(f"{what} of this size", envs * max(_SPACE_BYTES * entries, channels))
 
     def __getstate__(self) -> dict[str, Any]:
         """A copy makes its own room, in which `rows` is a view of `G` again."""
@@ -126,18 +157,48 @@ class Simulator:
     def _links_of(self, envs: slice) -> Links:
         return self._instances().take(envs if self.repeats == 1 else np.arange(envs.start, envs.stop) // self.repeats)
 
-    def given_links(self, options: Mapping[str, Any] | None) -> Links | None:
+    def given_channels(self, options: Mapping[str, Any] | None) -> Channels | None:
         """The channels in `reset`'s options, checked. Changes nothing."""
-        channels = known_keys("reset option", options or {}, ["channels"]).get("channels")
-        return None if channels is None else checked_links("options['channels']", channels, self.scenario, self.count)
+        channels = known_keys("reset option", {} if options is None else options, ["channels"]).get("channels")
+        if channels is not None:
+            scenario = self.scenario
+            if self._scenarios:  # Its sizes may vary, so those of the channels need only keep the spaces.
+                scenario = self._keeping_spaces(_GIVEN, fit(scenario, require_record(_GIVEN, channels, Channels)))
+            check_sizes(_GIVEN, channels, scenario, self.count)
+        return channels
 
-    def reset(self, rng: np.random.Generator, given: Links | None = None) -> np.ndarray:
-        if given is None and self.source is not None:
-            given = self.source(rng, self.count)
-        if given is None:
+    def _keeping_spaces(self, what: str, scenario: Scenario) -> Scenario:
+        pairs = {key: (getattr(self.scenario, key), getattr(scenario, key)) for key in _SHAPING}
+        changed = [f"{key} from {old} to {new}" for key, (old, new) in pairs.items() if old != new]
+        if changed and (
+            scenario.sequential != self.scenario.sequential
+            or action_space(scenario, self.action_form) != self.action_space
+            or observation_space(scenario, self.observation_form) != self.observation_space
+        ):
+            raise InputError(
+                f"{what} changes {', '.join(changed)}, but an environment's spaces must keep their shapes; "
+                "hold those keys fixed, or make an environment for each size"
+            )
+        return scenario
+
+    def _next_scenario(self, rng: np.random.Generator, given: Channels | None) -> Scenario:
+        if self._scenarios is None:
+            return self.scenario
+        sample = given or self._sample
+        return self._keeping_spaces("the scenario function", drawn_scenario(self._scenarios, rng, sample))
+
+    def reset(self, rng: np.random.Generator, given: Channels | None = None) -> np.ndarray:
+        """`given` comes from `given_channels`."""
+        scenario = self._next_scenario(rng, given)
+        links = links_of(scenario, given) if given else self.source(scenario, rng, self.count) if self.source else None
+        if scenario is not self.scenario:
+            if any(getattr(scenario, key) != getattr(self.scenario, key) for key in SIZES):
+                self._room = None
+            self.scenario, self._links = scenario, None
+        if links is None:
             self._draw(rng, None)
         else:
-            self._show(given)
+            self._show(links)
         self._remaining, self._rated = self.blocks, []
         if self.scenario.sequential:
             self._situate(np.zeros(self.count * self.repeats), next_demand(self.scenario, self.count, rng))
@@ -193,6 +254,7 @@ class Simulator:
         """Rewards, whether the episodes have ended, and info. A refused action changes nothing."""
         envs = len(self._instances().G) * self.repeats
         checked = read_action(self.scenario, action, self.action_form, batch)
+        warn_of_needs(action, self.action_form, self.shield)
 
         def rate(part: slice) -> Rated:
             links, situation = self._links_of(part), self.situation and self.situation.take(part)

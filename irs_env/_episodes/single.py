@@ -1,5 +1,6 @@
 """The Gymnasium environment."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import gymnasium
@@ -7,8 +8,15 @@ import numpy as np
 
 from irs_env._base import choice
 from irs_env._episodes.simulated import Simulated
-from irs_env._episodes.simulator import Simulator
-from irs_env._system import Designs, ScenarioLike, positions
+from irs_env._episodes.simulator import SETTINGS, Simulator
+from irs_env._episodes.sources import ScenarioModel
+from irs_env._system import ScenarioLike, positions
+
+
+def _holds_settings(given: Mapping[str, Any]) -> bool:
+    """RLlib hands a class all of its settings as one dict, of a kind that has a `worker_index` even when empty."""
+    names = ("scenario", "render_mode", *SETTINGS)
+    return hasattr(given, "worker_index") or any(name in given for name in names)
 
 
 class IRSEnv(Simulated, gymnasium.Env[np.ndarray, Any]):
@@ -32,7 +40,9 @@ class IRSEnv(Simulated, gymnasium.Env[np.ndarray, Any]):
                  − energy_penalty · the energy shortfall in elements' worth of power
                  − violation_penalty, if the design is infeasible
 
-    Settings:
+    Settings, as keywords or all in one dict:
+        scenario: a preset's name, a TOML file or a `Scenario`. Or a function `(generator) -> scenario`, which each
+            reset calls; what it returns must keep the spaces as they are.
         action_form: "box".
         observation_form: "features" (see `unpack`), or "raw" for the scaled estimates.
         shield: False. If true, each action is first mended into a feasible design, so the reward is its sum-rate.
@@ -50,17 +60,19 @@ class IRSEnv(Simulated, gymnasium.Env[np.ndarray, Any]):
 
     metadata = {"render_modes": ["rgb_array"], "render_fps": 2}  # noqa: RUF012
 
-    def __init__(self, scenario: ScenarioLike = "blocked", *, render_mode: str | None = None, **settings: Any) -> None:
+    def __init__(
+        self, scenario: ScenarioLike | ScenarioModel = "blocked", *, render_mode: str | None = None, **settings: Any
+    ) -> None:
+        if isinstance(scenario, Mapping) and _holds_settings(scenario):
+            settings = {**scenario, **settings}
+            scenario, render_mode = settings.pop("scenario", "blocked"), settings.pop("render_mode", render_mode)
         self._attach(Simulator(scenario, 1, 1, 1, **settings))
-        self.render_mode = render_mode and choice("render mode", render_mode, self.metadata["render_modes"])
+        self.render_mode = (
+            None if render_mode is None else choice("render mode", render_mode, self.metadata["render_modes"])
+        )
         self._past: list[tuple[float, np.ndarray]] = []  # each block's closing charge and its demand, for `render`
         self.action_space = self._simulator.action_space
         self.observation_space = self._simulator.observation_space
-
-    @property
-    def design(self) -> Designs | None:
-        """What the episode's last action stood for."""
-        return self._simulator.last[0].designs() if self._simulator.last else None
 
     def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
         first = self._simulator.last is None

@@ -1,4 +1,4 @@
-"""Where episodes get their channels, when the scenario's own model does not draw them."""
+"""Where episodes get their scenarios and channels, when the user supplies them."""
 
 from collections.abc import Callable
 
@@ -6,37 +6,57 @@ import numpy as np
 
 from irs_env._base import InputError, PathLike
 from irs_env._files import load_channels
-from irs_env._system import SIZES, Channels, Links, Scenario, ScenarioLike, fit, links_of
+from irs_env._system import (
+    SIZES,
+    Channels,
+    Links,
+    Scenario,
+    ScenarioLike,
+    fit,
+    links_of,
+    load_scenario,
+    require_record,
+)
 
 ChannelModel = Callable[[np.random.Generator, int], Channels]
-Source = Callable[[np.random.Generator, int], Links]
+ScenarioModel = Callable[[np.random.Generator], ScenarioLike]
 
 
-def _require_channels(what: str, channels: object) -> Channels:
-    if not isinstance(channels, Channels):
-        raise InputError(f"{what} must be irs_env.Channels, not {type(channels).__name__}")
-    return channels
+def first_generator() -> np.random.Generator:
+    """The spaces need the sizes before the first reset. What is drawn from this generator is not played."""
+    return np.random.default_rng(0)
 
 
-def checked_links(what: str, channels: object, scenario: Scenario, count: int) -> Links:
-    """The links of `channels`, which must be `count` instances with the scenario's sizes."""
-    channels = _require_channels(what, channels)
+def drawn_scenario(model: ScenarioModel, rng: np.random.Generator, sample: Channels | None) -> Scenario:
+    """What a user's function returns, with the sizes of `sample` if there is one."""
+    try:
+        drawn = model(rng)
+        return load_scenario(drawn) if sample is None else fit(drawn, sample)
+    except InputError as error:
+        raise InputError(f"the scenario function failed: {error}") from error
+
+
+def check_sizes(what: str, channels: object, scenario: Scenario, count: int) -> None:
+    """`channels` must be `count` instances with the scenario's sizes."""
+    channels = require_record(what, channels, Channels)
     expected = {"instances": count} | {key: getattr(scenario, key) for key in SIZES}
     for axis, size in channels.sizes.items():
         if size != expected[axis]:
             raise InputError(f"{what} has {size} {axis}, but the environment takes {expected[axis]}")
-    return links_of(scenario, channels)
 
 
 class _Pool:
     """Picks among stored instances, with replacement."""
 
-    def __init__(self, scenario: ScenarioLike, channels: Channels) -> None:
-        self.scenario = fit(scenario, channels)
-        self._links = links_of(self.scenario, channels)
+    def __init__(self, channels: Channels) -> None:
+        self.sample = channels
+        self._kept: tuple[Scenario, Links] | None = None
 
-    def __call__(self, rng: np.random.Generator, count: int) -> Links:
-        return self._links.take(rng.integers(len(self._links.G), size=count))
+    def __call__(self, scenario: Scenario, rng: np.random.Generator, count: int) -> Links:
+        picked = rng.integers(len(self.sample), size=count)
+        first, links = self._kept = self._kept or (scenario, links_of(scenario, self.sample))
+        # The error radii in `links` hold only for the scenario that they were made for.
+        return links.take(picked) if scenario is first else links_of(scenario, self.sample[picked])
 
 
 class _Draws:
@@ -44,29 +64,30 @@ class _Draws:
 
     _WHAT = "what the channel function returns"
 
-    def __init__(self, scenario: ScenarioLike, model: ChannelModel) -> None:
+    def __init__(self, model: ChannelModel) -> None:
         self._model = model
-        # The spaces need the sizes before the first reset. This draw is not played.
-        sample = self._draw(np.random.default_rng(0), 1)
-        self.scenario = fit(scenario, sample)
-        checked_links(self._WHAT, sample, self.scenario, 1)
+        self.sample = self._draw(first_generator(), 1)
+        if len(self.sample) != 1:
+            raise InputError(f"{self._WHAT} has {len(self.sample)} instances, but the environment takes 1")
 
     def _draw(self, rng: np.random.Generator, count: int) -> Channels:
         try:
             drawn = self._model(rng, count)
         except InputError as error:
             raise InputError(f"the channel function failed: {error}") from error
-        return _require_channels(self._WHAT, drawn)
+        return require_record(self._WHAT, drawn, Channels)
 
-    def __call__(self, rng: np.random.Generator, count: int) -> Links:
-        return checked_links(self._WHAT, self._draw(rng, count), self.scenario, count)
+    def __call__(self, scenario: Scenario, rng: np.random.Generator, count: int) -> Links:
+        drawn = self._draw(rng, count)
+        check_sizes(self._WHAT, drawn, scenario, count)
+        return links_of(scenario, drawn)
 
 
-def source_of(scenario: ScenarioLike, channels: Channels | ChannelModel | PathLike) -> tuple[Scenario, Source]:
-    """`scenario` with the sizes of the environment's setting `channels`, and what draws from that."""
-    source: _Draws | _Pool
+Source = _Pool | _Draws
+
+
+def source_of(channels: Channels | ChannelModel | PathLike) -> Source:
+    """What draws from the environment's setting `channels`. Its `sample` has the sizes."""
     if callable(channels):
-        source = _Draws(scenario, channels)
-    else:
-        source = _Pool(scenario, channels if isinstance(channels, Channels) else load_channels(channels))
-    return source.scenario, source
+        return _Draws(channels)
+    return _Pool(channels if isinstance(channels, Channels) else load_channels(channels))

@@ -1,16 +1,19 @@
 """The natively batched environment."""
 
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
+import gymnasium
 import numpy as np
 from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from irs_env._base import LIMITS, InputError, unknown, whole
+from irs_env._base import LIMITS, InputError, known_keys, unknown, whole
 from irs_env._episodes.simulated import Simulated
-from irs_env._episodes.simulator import Simulator
+from irs_env._episodes.simulator import WEIGHTS, Simulator
+from irs_env._episodes.sources import ScenarioModel
 from irs_env._episodes.threads import MAX_THREADS
 from irs_env._system import ScenarioLike
 
@@ -18,6 +21,14 @@ _SEPARATE = "use gymnasium.make_vec(..., vectorization_mode='sync')"
 
 
 def _autoreset_mode(mode: AutoresetMode | str) -> AutoresetMode:
+    """The default warns where Gymnasium is old enough to miscount it. Its name, as text, does not."""
+    if mode is AutoresetMode.SAME_STEP and tuple(map(int, gymnasium.__version__.split(".")[:2])) < (1, 4):
+        warnings.warn(
+            f"episodes restart in the same step, but Gymnasium {gymnasium.__version__}'s RecordEpisodeStatistics "
+            "and RLlib assume the next, and would drop each episode's first step; pass "
+            "autoreset_mode='NextStep' for them, or else the text 'SameStep'",
+            stacklevel=3,
+        )
     try:
         return AutoresetMode(mode)
     except ValueError:
@@ -37,7 +48,7 @@ def _one_seed(seed: Any, count: int) -> Any:
 
 
 def _without_mask(options: Mapping[str, Any] | None, count: int) -> dict[str, Any]:
-    rest = dict(options or {})
+    rest = known_keys("reset option", {} if options is None else options, ("channels", "reset_mask"))
     if "reset_mask" in rest:
         mask = np.asarray(rest.pop("reset_mask"))
         if mask.dtype != bool or mask.shape != (count,):
@@ -54,7 +65,7 @@ class IRSVectorEnv(Simulated, VectorEnv[np.ndarray, Any, np.ndarray]):
     the last only restarts them, and earns 0) or "Disabled" (the caller resets). One generator feeds them all,
     so runs with adjacent seeds share no draws. With `repeats`, that many neighbours see the same channels,
     for algorithms that compare several actions on one instance. `threads` share each step's work, and their number
-    changes no result.
+    changes no result. A `scenario` function is called once at each restart, for the whole batch.
     """
 
     metadata = {"autoreset_mode": AutoresetMode.SAME_STEP, "render_modes": []}  # noqa: RUF012
@@ -62,7 +73,7 @@ class IRSVectorEnv(Simulated, VectorEnv[np.ndarray, Any, np.ndarray]):
     def __init__(
         self,
         num_envs: int = 1,
-        scenario: ScenarioLike = "blocked",
+        scenario: ScenarioLike | ScenarioModel = "blocked",
         *,
         repeats: int = 1,
         threads: int = 1,
@@ -104,6 +115,40 @@ class IRSVectorEnv(Simulated, VectorEnv[np.ndarray, Any, np.ndarray]):
         else:
             observation, self._awaits_reset = simulator.observation, ended
         return observation, reward, np.full(self.num_envs, ended), np.zeros(self.num_envs, bool), info
+
+    def render(self) -> Any:
+        return None
+
+    def get_attr(self, name: str) -> tuple[Any, ...]:
+        """Each environment's value of an attribute, as an `IRSEnv` would have it."""
+        if name in ("observation_space", "action_space"):
+            name = f"single_{name}"
+        value = getattr(self, name)
+        if name in ("channels", "design") and value is not None:
+            return tuple(value[env] for env in range(self.num_envs))
+        if name == "situation" and value is not None:
+            return tuple(value.take(slice(env, env + 1)) for env in range(self.num_envs))
+        return (value,) * self.num_envs
+
+    def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
+        """Each environment's result of a method, which runs once for them all; or else `get_attr`."""
+        if name in ("reset", "step"):
+            raise InputError(f"the environments {name} together: use the batch's own {name}()")
+        if name in ("get_wrapper_attr", "set_wrapper_attr"):  # How Gymnasium's batches reach beneath wrappers.
+            return self.get_attr(*args) if name.startswith("get") else self.call("set_attr", *args)
+        values = self.get_attr(name)
+        return (values[0](*args, **kwargs),) * self.num_envs if callable(values[0]) else values
+
+    def set_attr(self, name: str, values: Any) -> None:
+        """Set one of the reward's weights. `values` is one number, or that number for each environment."""
+        if name not in WEIGHTS:
+            raise InputError(f"cannot set {name!r}: only {', '.join(WEIGHTS)} can change after construction")
+        if isinstance(values, list | tuple | np.ndarray):
+            listed = np.ravel(np.asarray(values, object)).tolist()
+            if listed != listed[:1] * self.num_envs or not listed:
+                raise InputError(f"give one {name}, or {self.num_envs} equal ones; for one each, {_SEPARATE}")
+            values = listed[0]
+        setattr(self, name, values)
 
     def _restart(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
         if self.autoreset_mode is AutoresetMode.DISABLED:

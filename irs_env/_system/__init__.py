@@ -11,7 +11,7 @@ from irs_env._system.battery import (
     next_demand,
     refuse_sequential,
 )
-from irs_env._system.deployments import draw_deployment, draw_deployments
+from irs_env._system.deployments import Mixed, draw_deployment, draw_deployments
 from irs_env._system.fading import (
     draw_channels,
     draw_episodes,
@@ -26,10 +26,21 @@ from irs_env._system.harvester import consumed_w, harvest_slope, harvested_w, ne
 from irs_env._system.links import Links, effective, empty_links, error_radius, links_of
 from irs_env._system.normals import can_skip, fill_normals, generators_at
 from irs_env._system.phases import nearest_level, nearest_phase, phase_set
-from irs_env._system.presets import PRESETS, ScenarioLike, load_scenario, stated
-from irs_env._system.records import MAX_AMPLITUDE, Axes, Channels, Designs, covariance, fit, noise_beams, require_finite
+from irs_env._system.presets import MIXED, PRESETS, ScenarioLike, load_scenario, stated
+from irs_env._system.records import (
+    MAX_AMPLITUDE,
+    Axes,
+    Channels,
+    Designs,
+    covariance,
+    fit,
+    noise_beams,
+    require_finite,
+    require_record,
+)
 from irs_env._system.scenario import (
     KEYS,
+    LATER_KEYS,
     SEQUENTIAL_KEYS,
     SIZES,
     Scenario,
@@ -43,7 +54,9 @@ __all__ = [
     "EPISODE_BLOCKS",
     "EPISODE_CORRELATION",
     "KEYS",
+    "LATER_KEYS",
     "MAX_AMPLITUDE",
+    "MIXED",
     "PRESETS",
     "SEQUENTIAL_KEYS",
     "SIZES",
@@ -51,6 +64,7 @@ __all__ = [
     "Channels",
     "Designs",
     "Links",
+    "Mixed",
     "Scenario",
     "ScenarioLike",
     "Situation",
@@ -91,6 +105,7 @@ __all__ = [
     "positions",
     "refuse_sequential",
     "require_finite",
+    "require_record",
     "stated",
     "stream_of",
     "user_weights",

@@ -9,6 +9,7 @@ from irs_env._base import InputError, PathLike, check_version, choice, known_key
 from irs_env._system.scenario import KEYS, Scenario
 
 FORMAT_VERSION = 1
+MIXED = "mixed"  # The name of the distribution in deployments.py.
 _BLOCKED = Scenario(
     irs_distance_m=10, user_blockage_db=60, csi_error=0.01, harvester_steepness=45, harvester_threshold_w=0.0467
 )
@@ -66,7 +67,15 @@ def stated(source: ScenarioLike) -> tuple[Scenario, dict[str, Any]]:
         return _split(source)
     if isinstance(source, str) and source.lower() in PRESETS:
         return PRESETS[source.lower()], {}
-    if not (isinstance(source, str | os.PathLike) and (Path(source).suffix or Path(source).is_file())):
+    if not isinstance(source, str | os.PathLike):
+        kinds = "a preset's name, a TOML file, a mapping of keys or an irs_env.Scenario"
+        raise InputError(f"a scenario must be {kinds}, not {type(source).__name__}")
+    if not (Path(source).suffix or Path(source).is_file()):
+        if str(source).lower() == MIXED:
+            raise InputError(
+                f"{MIXED} is not one scenario, but a distribution of them with many sizes; "
+                "irs_env.draw_deployments draws from it, and `irs-bench train` takes it"
+            )
         raise unknown("scenario preset", source, PRESETS)
     table = read_toml(source)
     try:

@@ -1,9 +1,12 @@
 """Channels and designs: frozen batches of arrays whose first axis is the instance."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any, ClassVar, Self
+from pathlib import Path
+from types import EllipsisType
+from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
 
@@ -13,6 +16,15 @@ from irs_env._system.scenario import SIZES, Scenario
 
 Axes = dict[str, tuple[str, ...]]
 MAX_AMPLITUDE = 1e12
+Record = TypeVar("Record")
+
+
+def _are_indices(value: Any) -> bool:
+    try:
+        array = np.asarray(value)
+    except (TypeError, ValueError):
+        return False
+    return array.dtype.kind in "biu" or not array.size
 
 
 class _Batch:
@@ -46,11 +58,17 @@ class _Batch:
     def __getitem__(self, index: int | slice | Sequence[int] | np.ndarray) -> Self:
         """Some instances, as a batch again: `batch[3]` has length 1."""
         picked = [index] if isinstance(index, int | np.integer) else index
+        if not isinstance(picked, slice | EllipsisType) and not _are_indices(picked):
+            raise InputError(f"instances are picked by whole numbers, booleans or a slice, not {type(index).__name__}")
         return type(self)(**{name: array[picked] for name, array in self.arrays().items()})
 
     @classmethod
     def concatenate(cls, batches: Sequence[Self]) -> Self:
         """One batch holding the instances of all."""
+        if isinstance(batches, str) or not isinstance(batches, Sequence | cls) or not len(batches):
+            raise InputError(f"concatenate takes a list of {cls.__name__}, not {batches!r:.60}")
+        for batch in batches:
+            require_record("each batch", batch, cls)
         names = batches[0].arrays()
         return cls(**{name: np.concatenate([getattr(batch, name) for batch in batches]) for name in names})
 
@@ -70,6 +88,16 @@ class _Batch:
         for axis, size in sizes.items():
             whole(f"the number of {axis}", size, axis not in ("elements", "eavesdroppers"), LIMITS[axis])
         return sizes
+
+
+def require_record(what: str, value: object, kind: type[Record]) -> Record:
+    """`value`, if it is of this public class."""
+    if not isinstance(value, kind):
+        is_file = issubclass(kind, _Batch) and isinstance(value, str | os.PathLike) and Path(value).suffix
+        hint = f"; irs_env.load_{kind.__name__.lower()} reads a file" if is_file else ""
+        package = kind.__module__.partition(".")[0]
+        raise InputError(f"{what} must be {package}.{kind.__name__}, not {type(value).__name__}{hint}")
+    return value
 
 
 def require_finite(arrays: dict[str, np.ndarray]) -> None:
@@ -151,7 +179,7 @@ def fit(scenario: ScenarioLike, channels: Channels, **changes: Any) -> Scenario:
 
     Given channels need no grid, so a surface of another size that does not fill the scenario's rows becomes one row.
     """
-    (base, keys), sizes = stated(scenario), channels.sizes
+    (base, keys), sizes = stated(scenario), require_record("channels", channels, Channels).sizes
     resized = {key: sizes[key] for key in SIZES if sizes[key] != (keys | changes).get(key, getattr(base, key))}
     rows = keys.get("element_rows", base.element_rows)
     if "element_rows" not in changes and isinstance(rows, Real) and rows and resized.get("elements", 0) % rows:

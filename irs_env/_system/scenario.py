@@ -19,7 +19,7 @@ from irs_env._base import (
 SIZES = ("antennas", "elements", "users", "eavesdroppers")
 SEQUENTIAL_KEYS = ("battery_capacity_j", "block_s", "charge_efficiency", "demand_on_blocks", "demand_off_blocks")
 # Keys that are newer than the first release's files and hashes.
-_LATER_KEYS = (
+LATER_KEYS = (
     *SEQUENTIAL_KEYS,
     *("eavesdropper_blockage_db", "element_rows", "element_spacing_wavelengths", "irs_height_m"),
 )
@@ -140,7 +140,7 @@ class Scenario:
 
         Newer keys are left out at their defaults, so that files and hashes older than them hold.
         """
-        unset = [key for key in _LATER_KEYS if getattr(self, key) == getattr(Scenario, key)]
+        unset = [key for key in LATER_KEYS if getattr(self, key) == getattr(Scenario, key)]
         return {key: getattr(self, key) for key in KEYS if key not in unset}
 
     @property

@@ -1,3 +1,4 @@
+import warnings
 from pathlib import Path
 
 import gymnasium
@@ -37,10 +38,23 @@ def test_adjacent_seeds_share_no_draws_and_repeats_share_all():
 
 
 def test_gymnasiums_vector_wrappers_count_episodes():
-    env = gymnasium.wrappers.vector.RecordEpisodeStatistics(IRSVectorEnv(3, "tiny", blocks=2))
+    """In the default mode, or else in the one that the environment's warning names."""
+    with warnings.catch_warnings(record=True, action="always") as said:
+        batch = IRSVectorEnv(3, "tiny", blocks=2)
+    if warned := any("NextStep" in str(warning.message) for warning in said):
+        batch = IRSVectorEnv(3, "tiny", blocks=2, autoreset_mode="NextStep")
+    env = gymnasium.wrappers.vector.RecordEpisodeStatistics(batch)
     env.reset(seed=0)
-    steps = [env.step(env.action_space.sample()) for _ in range(4)]
-    np.testing.assert_allclose(steps[3][4]["episode"]["r"], steps[2][1] + steps[3][1])
+    steps = [env.step(env.action_space.sample()) for _ in range(4 + warned)]
+    np.testing.assert_allclose(steps[-1][4]["episode"]["r"], steps[-2][1] + steps[-1][1])
+
+
+@pytest.mark.parametrize(("version", "warns"), [("1.2.2", True), ("1.3.0", True), ("1.4.0", False), ("1.10.0", False)])
+def test_an_unstated_autoreset_mode_warns_where_gymnasium_would_miscount(version, warns, monkeypatch):
+    monkeypatch.setattr(gymnasium, "__version__", version)
+    with warnings.catch_warnings(record=True, action="always") as said:
+        IRSVectorEnv(1, "tiny"), IRSVectorEnv(1, "tiny", autoreset_mode="SameStep"), IRSVecEnv(1, "tiny")
+    assert ["NextStep" in str(warning.message) for warning in said] == [True] * warns
 
 
 def test_the_adapter_reports_each_env():
