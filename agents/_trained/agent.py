@@ -7,7 +7,7 @@ import numpy as np
 from agents._trained.families import Blueprint
 from agents._trained.tensor_files import Tensors
 from irs_env._base import InputError, boolean
-from irs_env._control import observation_space
+from irs_env._control import note_needs, observation_space
 from irs_env._system import SIZES, Channels, Designs, Scenario
 
 
@@ -37,6 +37,8 @@ class TrainedAgent(Trained):
         if np.shape(observation)[-1:] != self._shape or np.ndim(observation) > 2:
             raise InputError(f"this policy takes observations of shape {self._shape}, not {np.shape(observation)}")
         actions = self._actor(np.atleast_2d(observation))
+        if len(actions):
+            note_needs(actions[-1], self.action_form, self.shield)
         return actions[0] if np.ndim(observation) == 1 else actions
 
 

@@ -7,11 +7,12 @@ from agents._trained.agent import Trained, trained
 from agents._trained.families import Blueprint, Misfit
 from agents._trained.tensor_files import read_tensors, version_for, write_tensors
 from irs_env._base import InputError, PathLike
-from irs_env._system import KEYS, Scenario
+from irs_env._system import KEYS, MIXED, Mixed, Scenario
 
 
-def save_policy(path: PathLike, agent: Trained) -> None:
-    blueprint, scenario = dataclasses.asdict(agent._blueprint), agent._scenario
+def save_policy(path: PathLike, agent: Trained, scenario: Scenario | Mixed) -> None:
+    """`scenario` is what it was trained on."""
+    blueprint = dataclasses.asdict(agent._blueprint)
     if not blueprint["shield"]:
         del blueprint["shield"]
     version = version_for(scenario, shield=agent._blueprint.shield)
@@ -34,7 +35,8 @@ def _differences(trained: Scenario, wanted: Scenario) -> str:
 def load_policy(path: PathLike, scenario: Scenario, action_form: str | None, transfer: bool) -> Trained:
     weights, header = read_tensors(path, "policy")
     try:
-        blueprint, own = Blueprint(**header["policy"]), Scenario(**header["scenario"])
+        blueprint, keys = Blueprint(**header["policy"]), {**header["scenario"]}
+        own = scenario if keys.get("distribution") == MIXED else Scenario(**keys)  # Then any scenario is its own.
         training = header["training"]
     except (KeyError, TypeError) as error:
         raise InputError(f"{path} has a damaged header ({error})") from None

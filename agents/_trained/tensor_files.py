@@ -8,15 +8,21 @@ import safetensors
 import safetensors.numpy
 
 from irs_env._base import InputError, PathLike, atomic, check_version, existing_file
-from irs_env._system import SEQUENTIAL_KEYS, Scenario
+from irs_env._system import LATER_KEYS, SEQUENTIAL_KEYS, Mixed, Scenario
 
-NEWEST_VERSION = 2
+NEWEST_VERSION = 3
 Tensors = dict[str, np.ndarray]
 
 
-def version_for(scenario: Scenario, *, shield: bool) -> int:
-    """Of a policy, a checkpoint or a run. Only one with the shield or the battery's keys needs the second."""
-    return 2 if shield or scenario.to_dict().keys() & SEQUENTIAL_KEYS else 1
+def version_for(scenario: Scenario | Mixed, *, shield: bool) -> int:
+    """Of a policy, a checkpoint or a run. It is the oldest that can hold it.
+
+    The second adds the shield and the battery's keys. The third adds `mixed` and the scenario's later keys.
+    """
+    later = scenario.to_dict().keys() & LATER_KEYS
+    if isinstance(scenario, Mixed) or later.difference(SEQUENTIAL_KEYS):
+        return 3
+    return 2 if shield or later else 1
 
 
 def write_tensors(path: PathLike, tensors: Tensors, kind: str, header: dict[str, Any]) -> None:
