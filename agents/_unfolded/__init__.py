@@ -3,7 +3,7 @@
 from agents._unfolded.arrays import TINY, Backend, Weights
 from agents._unfolded.beams import shape_beams
 from agents._unfolded.decision import UnfoldedNetwork
-from agents._unfolded.plans import draw_plans, record_earnings, trials_of
+from agents._unfolded.plans import distinct_plans, draw_plans, record_earnings, trials_of
 from agents._unfolded.repair import at_budget, excess, into_secrecy
 from agents._unfolded.scene import scene_of
 from agents._unfolded.surface import Surface, shape_surface
@@ -17,6 +17,7 @@ __all__ = [
     "UnfoldedNetwork",
     "Weights",
     "at_budget",
+    "distinct_plans",
     "draw_plans",
     "excess",
     "first_weights",

@@ -50,7 +50,7 @@ def _table(users: int) -> np.ndarray:
 
 
 @functools.lru_cache(maxsize=64)
-def _distinct_plans(scenario: Scenario) -> np.ndarray:
+def distinct_plans(scenario: Scenario) -> np.ndarray:
     """With few users some plans coincide, and with no elements none can use the surface."""
     table = _table(scenario.users)
     plans = np.sort(np.unique(table, axis=0, return_index=True)[1])
@@ -76,7 +76,7 @@ def draw_plans(
     scenario: Scenario, standings: np.ndarray, count: int, tolerance: float, rng: np.random.Generator
 ) -> np.ndarray:
     """Plans to train on. One that trails the best by the share `tolerance` is e times rarer."""
-    plans = _distinct_plans(scenario)
+    plans = distinct_plans(scenario)
     known = standings[:, plans]
     shares = np.where(known[1] > _TRIED, _means(known), 1)
     odds = np.exp((shares - shares.max()) / tolerance)
@@ -94,7 +94,7 @@ def contenders(scenario: Scenario, standings: np.ndarray) -> tuple[np.ndarray, n
 
     Until each plan has been tried enough, all contend.
     """
-    plans = _distinct_plans(scenario)
+    plans = distinct_plans(scenario)
     reflects = plans < PLANS // 2
     if standings[1, plans].min() <= _TRIED:
         return plans[reflects], plans[~reflects]

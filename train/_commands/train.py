@@ -7,7 +7,7 @@ from typing import Any
 import platformdirs
 
 from irs_env._base import InputError, boolean, check_version, check_writable, known_keys, read_toml, whole
-from irs_env._system import Channels, Scenario, load_scenario
+from irs_env._system import MIXED, Channels, Mixed, Scenario, load_scenario
 from oracle._solving import Job, Record
 from train._commands import _options
 from train._plans import NAMES, Plan, Settings, make_settings, split_draws
@@ -21,6 +21,9 @@ _READING = ("instance_axis", "instances", "unconjugated", "stack")
 def configure(parser: ArgumentParser) -> None:
     parser.add_argument("--config", metavar="FILE", help="a TOML file of any flags below; flags given here win")
     _options.add_scenario(parser, required=False)
+    parser.epilog = (
+        f"--scenario {MIXED} trains one network on drawn deployments of many sizes; --algo is then unfolded."
+    )
     parser.add_argument("--seed", type=int, nargs="+", help="default 0; several are trained into OUT/seed-N")
     parser.add_argument("--out", metavar="DIR", help="the run's folder; an unfinished run there is resumed")
     _options.add_channels(parser)
@@ -90,10 +93,14 @@ def _with_config(options: Namespace) -> Namespace:
     return Namespace(**merged)
 
 
-def _system(options: Namespace) -> tuple[Scenario, Channels | None]:
+def _system(options: Namespace) -> tuple[Scenario | Mixed, Channels | None]:
+    mixed = options.scenario.lower() == MIXED
     if options.channels is None:
         _options.refuse_without_channels(options, "instances", "unconjugated", "stack")
-        return load_scenario(options.scenario, **_options.scenario_changes(options)), None
+        changes = _options.scenario_changes(options)
+        return Mixed(changes) if mixed else load_scenario(options.scenario, **changes), None
+    if mixed:
+        raise InputError(f"{MIXED} draws the channels of each deployment, so it takes no --channels")
     scenario, channels = _options.read_system(options)
     if len(channels) == 1:
         _options.note("training on one static channel: nothing is held out, so validation is on that channel too")
@@ -119,7 +126,7 @@ def run(options: Namespace) -> None:
     seeds = sorted({whole("seed", seed) for seed in (listed if isinstance(listed, list) and listed else [listed])})
     check_writable(options.out)
     scenario, channels = _system(options)
-    settings = make_settings(given, sequential=scenario.sequential)
+    settings = make_settings(given, sequential=scenario.sequential, mixed=isinstance(scenario, Mixed))
 
     draws = split_draws(settings, scenario, channels, _options.runner_of(options, _oracle_cache()))
     out = Path(options.out)

@@ -10,7 +10,7 @@ import safetensors
 
 from agents._trained import NEWEST_VERSION
 from irs_env._base import InputError, check_version, read_json
-from irs_env._system import SEQUENTIAL_KEYS, Scenario
+from irs_env._system import Scenario
 from train._plans.settings import ALGORITHMS, Settings
 
 Request = dict[str, Any]
@@ -18,13 +18,20 @@ _POLICIES = ("best", "last")
 _HASHES = {"channels_sha256": "training channels", "held_out_sha256": "held-out channels"}
 
 
+def _scenario_keys(stated: Mapping[str, Any]) -> Request:
+    """With those that were left out at their defaults. A distribution has no others."""
+    return (
+        dict(stated) if "distribution" in stated else {"distribution": None, **dataclasses.asdict(Scenario()), **stated}
+    )
+
+
 def request_of(record: Mapping[str, Any]) -> Request:
     """What a run was asked for, under one level of keys. A key that is newer than the record had its default."""
     settings = record.get("settings", {})
     algorithm = ALGORITHMS.get(settings.get("algo"), ALGORITHMS["ppo"])
-    defaults = {**dataclasses.asdict(Scenario()), **dataclasses.asdict(Settings()), **algorithm.defaults}
+    defaults = {**_scenario_keys(record.get("scenario", {})), **dataclasses.asdict(Settings()), **algorithm.defaults}
     hashes = {key: record[key] for key in _HASHES if key in record}
-    return json.loads(json.dumps(defaults | record.get("scenario", {}) | settings | hashes | {"seed": record["seed"]}))
+    return json.loads(json.dumps(defaults | settings | hashes | {"seed": record["seed"]}))
 
 
 def differences(there: Request, here: Request, word: str) -> str:
@@ -45,8 +52,12 @@ def _request_in(path: Path) -> Request:
     try:
         if path.name == "best.safetensors":  # A policy knows only part of its run's settings.
             header = _header(path, "policy")
-            unstated = {key: getattr(Scenario, key) for key in SEQUENTIAL_KEYS} | {"shield": False}
-            return unstated | header["scenario"] | header["policy"] | {"seed": header["training"]["seed"]}
+            return (
+                _scenario_keys(header["scenario"])
+                | {"shield": False}
+                | header["policy"]
+                | {"seed": header["training"]["seed"]}
+            )
         record = read_json(path) if path.suffix == ".json" else _header(path, "checkpoint")["record"]
         check_version(path, record.get("format_version"), NEWEST_VERSION)
         return request_of(record)

@@ -9,7 +9,7 @@ from typing import Any
 
 from agents._trained import version_for
 from irs_env._base import InputError, versions
-from irs_env._system import EPISODE_BLOCKS, Channels, Scenario
+from irs_env._system import EPISODE_BLOCKS, Channels, Mixed, Scenario
 from oracle._solving import Record
 from train._plans.folders import differences, known_request, recorded, request_of, seed_folders
 from train._plans.settings import Settings
@@ -26,7 +26,7 @@ def _digest(channels: Channels) -> str:
 @dataclass(frozen=True, eq=False)
 class Plan:
     settings: Settings
-    scenario: Scenario
+    scenario: Scenario | Mixed
     seed: int
     out: Path
     channels: Channels | None

@@ -18,6 +18,7 @@ class Algorithm:
     observation_forms: tuple[str, ...] = OBSERVATION_FORMS
     compares_actions: bool = False  # several on each draw
     in_episodes: Mapping[str, Any] | None = None  # further defaults in a sequential scenario, if it can take one
+    in_mixed: Mapping[str, Any] | None = None  # the same across deployments, if it can learn from many sizes at once
     repairs: bool = False  # its own designs, so that training never meets the shield
     least_steps: int = 1  # 0 where the untrained network is worth saving
 
@@ -61,7 +62,9 @@ _PACED = (
 ALGORITHMS = {
     "ppo": Algorithm({}, ("box",), ("features",), compares_actions=True, in_episodes=_PACED),
     "ppo-shielded": Algorithm(_SHIELDED, ("box",), ("features",), compares_actions=True, in_episodes=_PACED),
-    "unfolded": Algorithm(_UNFOLDED, ("beams",), ("raw",), repairs=True, least_steps=0),
+    "unfolded": Algorithm(
+        _UNFOLDED, ("beams",), ("raw",), in_mixed={"validation_draws": 64}, repairs=True, least_steps=0
+    ),
     "ppo-mlp": Algorithm(
         _STOCK | {"steps": 500_000, "envs": 2048}, ("box", "discrete", "beams"), in_episodes=_EPISODES | {"envs": 32}
     ),
@@ -104,15 +107,21 @@ class Settings:
 NAMES = tuple(key.name for key in dataclasses.fields(Settings))
 
 
-def make_settings(given: Mapping[str, Any], *, sequential: bool = False) -> Settings:
-    """`given` over its algorithm's defaults, checked."""
+def make_settings(given: Mapping[str, Any], *, sequential: bool = False, mixed: bool = False) -> Settings:
+    """`given` over its algorithm's defaults, checked. The default algorithm is the first that can learn here."""
     values = known_keys("training setting", given, NAMES)
-    algo = choice("algorithm", values.get("algo", "ppo"), ALGORITHMS)
+    able = [name for name, algorithm in ALGORITHMS.items() if not mixed or algorithm.in_mixed is not None]
+    algo = choice("algorithm", values.get("algo", able[0]), ALGORITHMS)
     algorithm = ALGORITHMS[algo]
+    if algo not in able:
+        raise InputError(
+            f"{algo} learns in an environment of one size, but the deployments of mixed have many; "
+            f"use {' or '.join(able)}"
+        )
     if sequential and algorithm.in_episodes is None:
         raise InputError(f"{algo} learns each block on its own, but this scenario is sequential; use ppo")
-    further = algorithm.in_episodes if sequential else None
-    values = {**dataclasses.asdict(Settings()), **algorithm.defaults, **(further or {}), **values}
+    further = algorithm.in_episodes if sequential else algorithm.in_mixed if mixed else None
+    values = {**dataclasses.asdict(Settings()), **algorithm.defaults, **(further or {}), **values, "algo": algo}
     options = {"algo": (algo,), "action_form": algorithm.action_forms, "observation_form": algorithm.observation_forms}
     whole("steps", values["steps"], algorithm.least_steps)
     for key in dataclasses.fields(Settings):

@@ -3,7 +3,7 @@
 import abc
 from collections import defaultdict
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from stable_baselines3 import PPO
@@ -13,6 +13,7 @@ from torch import nn
 
 from agents._ppo import EpisodePPO, GroupPPO
 from agents._trained import Tensors
+from irs_env._system import Scenario
 from irs_env.sb3 import IRSVecEnv
 from train._plans import Plan
 from train._runs.baselines3_state import restore_state, state_of
@@ -51,6 +52,7 @@ class _Monitor(BaseCallback):
 class _ModelLearner(abc.ABC):
     def __init__(self, plan: Plan, seed: int) -> None:
         self.plan, self.settings = plan, plan.settings
+        self._scenario = cast(Scenario, plan.scenario)  # `make_settings` gives these families no other kind.
         self.model = self._make_model(
             env=self._make_env(progress=0),
             gamma=self.settings.discount if plan.scenario.sequential else 0.0,
@@ -70,7 +72,7 @@ class _ModelLearner(abc.ABC):
         growth = (settings.final_violation_penalty - settings.violation_penalty) * progress**2
         return IRSVecEnv(
             settings.envs,
-            self.plan.scenario,
+            self._scenario,
             repeats=settings.repeats,
             channels=self.plan.channels,
             action_form=settings.action_form,

@@ -3,6 +3,7 @@
 Each stretch is seeded afresh, so a resumed run ends with the policy that an unbroken one would.
 """
 
+import functools
 import math
 import time
 from collections.abc import Callable
@@ -11,7 +12,6 @@ from pathlib import Path
 import filelock
 import numpy as np
 from threadpoolctl import threadpool_limits
-from torch.utils.tensorboard import SummaryWriter
 from tqdm import tqdm
 
 from agents._trained import Blueprint, one_thread, read_tensors, record_run, save_policy, trained, write_tensors
@@ -19,6 +19,7 @@ from irs_env._base import InputError, write_json
 from oracle._solving import Record, Report
 from train._plans import Plan
 from train._runs.baselines3 import ElementLearner, MlpLearner, SacLearner, Td3Learner
+from train._runs.curves import Curves
 from train._runs.learner import Learner, State, Stretch
 from train._runs.unfolded import UnfoldedLearner
 
@@ -62,14 +63,14 @@ def _validate_and_save(plan: Plan, learner: Learner, record: Record, steps: int,
         settings.algo, settings.width, settings.action_form, settings.observation_form, settings.shield
     )
     training = {"seed": plan.seed, "steps": steps, "seconds": round(seconds, 1)}
-    agent = trained(blueprint, plan.scenario, learner.weights(), training)
-    figures = plan.validation.figures(plan.scenario, agent)
+    agent_for = functools.partial(trained, blueprint, weights=learner.weights(), training=training)
+    agent, figures = agent_for(plan.validation.scenario), plan.validation.figures(agent_for)
     if figures["validation/earned"] > max((row["validation/earned"] for row in record["history"]), default=-1):
-        save_policy(best, agent)
+        save_policy(best, agent, plan.scenario)
         record["best_steps"] = steps
     else:
         record_run(best, training)
-    save_policy(plan.out / "last.safetensors", agent)
+    save_policy(plan.out / "last.safetensors", agent, plan.scenario)
     return figures
 
 
@@ -89,7 +90,8 @@ def _learn(plan: Plan, progress: bool) -> Record:
         unit_scale=True,
         disable=not progress,
     )
-    with bar, SummaryWriter(str(plan.out / "tensorboard"), purge_step=done + 1) as writer:
+    with bar:
+        curves = Curves(plan.out / "tensorboard", done + 1)
         for stretch in stretches[len(history) :]:
             started = time.perf_counter()
             figures = learner.learn(stretch, lambda steps: bar.update(steps - bar.n))
@@ -98,9 +100,7 @@ def _learn(plan: Plan, progress: bool) -> Record:
             figures |= _validate_and_save(plan, learner, record, stretch.end, seconds)
             kept = {name: value for name, value in figures.items() if name.startswith(("training/", "validation/"))}
             history.append({"steps": stretch.end, "seconds": seconds, **kept})
-            for name, value in figures.items():
-                writer.add_scalar(name, value, stretch.end)
-            writer.flush()
+            curves.add(figures, stretch.end)
             save_checkpoint(checkpoint, learner, record)
             write_json(plan.out / "run.json", record)
             bar.set_postfix_str(

@@ -1,14 +1,16 @@
 """Training the unfolded network: Adam on the exact rate of its own designs, with no labels."""
 
+import math
 from collections import defaultdict
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 import torch
 
 from agents._trained import Tensors
-from agents._unfolded import STANDINGS, draw_plans, first_weights, record_earnings
-from irs_env._system import Channels, draw_normals, links_from
+from agents._unfolded import STANDINGS, distinct_plans, draw_plans, first_weights, record_earnings
+from irs_env._system import Channels, Mixed, Scenario, draw_normals, links_from
 from train._plans import Plan
 from train._runs.learner import State, Stretch
 from train._runs.unfolded_objective import rate_plans
@@ -18,6 +20,22 @@ _PACES = {"surface": 1.5, "beams": 1}
 _WARM_UP = 20  # gradient steps
 # Plans that start behind, as those with several users do, need time to catch up before they are dropped.
 _FIRST_TOLERANCE, _LAST_TOLERANCE, _SETTLED = 0.3, 0.025, 0.4
+# Across deployments the best plan differs from one draw to the next, so several are tried on each and compared.
+_PLANS_PER_DRAW, _STEPS_PER_DEPLOYMENT = 4, 16
+_PLAN_TOLERANCE = 0.1  # A plan that trails its draw's best by this share has e times less weight.
+_LEAST_BEST = 1.0  # bit/s/Hz; a share of less than this would magnify a gradient that leads nowhere
+
+
+class _Batch(NamedTuple):
+    gain: torch.Tensor  # the number that a gradient step raises
+    rewards: torch.Tensor  # each step's objective
+    sum_rates: torch.Tensor
+
+
+def _weighted_share(objective: torch.Tensor) -> torch.Tensor:
+    """One draw's plans as shares of its best, so that every deployment counts alike. The leading plans weigh most."""
+    shares = objective / objective.detach().max().clamp(min=_LEAST_BEST)
+    return torch.softmax(shares.detach() / _PLAN_TOLERANCE, 0) @ shares
 
 
 class UnfoldedLearner:
@@ -36,22 +54,45 @@ class UnfoldedLearner:
         ]
         self._optimiser = torch.optim.Adam(groups, betas=(0.9, 0.99), fused=True)
 
-    def _draw(self, count: int, rng: np.random.Generator) -> Channels:
-        scenario, stored = self._plan.scenario, self._plan.channels
+    def _draw(self, scenario: Scenario, count: int, rng: np.random.Generator) -> Channels:
+        stored = self._plan.channels
         if stored is not None:
             return stored[rng.integers(len(stored), size=count)]
         return links_from(scenario, draw_normals(scenario, count, rng)).channels(scenario.users)
 
-    def _step(self, count: int, rng: np.random.Generator) -> dict[str, float]:
-        settings, scenario, standings = self._plan.settings, self._plan.scenario, self._arrays[STANDINGS]
-        progress = self._steps / max(settings.steps, settings.envs)
+    def _in_one(self, scenario: Scenario, count: int, progress: float, rng: np.random.Generator) -> _Batch:
+        standings = self._arrays[STANDINGS]
         tolerance = _FIRST_TOLERANCE * (_LAST_TOLERANCE / _FIRST_TOLERANCE) ** min(progress / _SETTLED, 1)
         plans = draw_plans(scenario, standings, count, tolerance, rng)
-        objective, outcome = rate_plans(scenario, self._tensors, self._draw(count, rng), plans)
+        objective, outcome = rate_plans(scenario, self._tensors, self._draw(scenario, count, rng), plans)
         record_earnings(standings, plans, objective.detach().numpy())
+        return _Batch(objective.mean(), objective, outcome.sum_rate)
+
+    def _across(self, mixed: Mixed, count: int, rng: np.random.Generator) -> _Batch:
+        """No ranking of the plans holds for every deployment. So none is recorded, and a decision tries them all."""
+        shares: list[torch.Tensor] = []
+        rated = []
+        for start in range(0, count, _STEPS_PER_DEPLOYMENT):
+            scenario = mixed.draw(rng, planar=(self._steps + start) // _STEPS_PER_DEPLOYMENT % 2 == 1)
+            steps = min(_STEPS_PER_DEPLOYMENT, count - start)
+            draws = math.ceil(steps / _PLANS_PER_DRAW)
+            tried = [np.resize(rng.permutation(distinct_plans(scenario)), _PLANS_PER_DRAW) for _ in range(draws)]
+            channels = self._draw(scenario, draws, rng)[np.arange(steps) // _PLANS_PER_DRAW]
+            rated.append(rate_plans(scenario, self._tensors, channels, np.concatenate(tried)[:steps]))
+            shares += map(_weighted_share, rated[-1].objective.split(_PLANS_PER_DRAW))
+        rewards, rates = torch.cat([one.objective for one in rated]), torch.cat([one.outcome.sum_rate for one in rated])
+        return _Batch(torch.stack(shares).mean(), rewards, rates)
+
+    def _step(self, count: int, rng: np.random.Generator) -> dict[str, float]:
+        settings, scenario = self._plan.settings, self._plan.scenario
+        progress = self._steps / max(settings.steps, settings.envs)
+        if isinstance(scenario, Mixed):
+            batch = self._across(scenario, count, rng)
+        else:
+            batch = self._in_one(scenario, count, progress, rng)
 
         self._optimiser.zero_grad()
-        objective.mean().neg().backward()
+        batch.gain.neg().backward()
         warmth = min((self._steps / settings.batch_size + 1) / _WARM_UP, 1)
         rate, sizes = settings.learning_rate * warmth * max(1 - progress, 0), {}
         for part, group in zip(_PACES, self._optimiser.param_groups, strict=True):
@@ -62,8 +103,8 @@ class UnfoldedLearner:
         self._steps += count
         return sizes | {
             "optimiser/learning_rate": rate,
-            "training/reward": objective.mean().item(),
-            "training/sum_rate": outcome.sum_rate.mean().item(),
+            "training/reward": batch.rewards.mean().item(),
+            "training/sum_rate": batch.sum_rates.mean().item(),
         }
 
     def learn(self, stretch: Stretch, reached: Callable[[int], object]) -> dict[str, float]:
