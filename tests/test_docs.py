@@ -1,7 +1,7 @@
 """Runs each page's `python` and `console` blocks in order, and parses the long commands in its `sh` blocks.
 
 A block whose first line is a comment with a file's name is saved under that name. A block that imports an optional
-library runs where that is installed.
+library runs where that is installed. Those of RLlib, skrl and rl_zoo3 are left to scripts/check-libraries.
 """
 
 import dataclasses
@@ -19,7 +19,7 @@ from train.cli import _parse
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 OPTIONAL = ("torchrl", "minari")
-ABSENT = [name for name in OPTIONAL if not importlib.util.find_spec(name)]
+ABSENT = ["ray", "skrl", "rl_zoo3", *(name for name in OPTIONAL if not importlib.util.find_spec(name))]
 
 
 def blocks(page):
@@ -35,7 +35,7 @@ def test_the_examples_run(page, cli):
         if file := re.match(r"# (\w+\.(?:py|toml))\n", text):
             Path(file[1]).write_text(text, "utf-8")
         elif language == "python":
-            if not any(f"import {name}" in text for name in ABSENT):
+            if not any(re.search(rf"^(import|from) {name}\b", text, re.MULTILINE) for name in ABSENT):
                 exec(compile(text, page.name, "exec"), names)
         elif language == "console":
             assert commands and all(cli("", *command).out for command in commands)
