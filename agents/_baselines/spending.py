@@ -4,13 +4,10 @@ import math
 
 import numpy as np
 
-from agents._baselines.values import Model
+from agents._baselines.values import HORIZON, ChargeValues
 from irs_env._base import InputError
 from irs_env._control import Frontier, charging, frontier
 from irs_env._system import EPISODE_BLOCKS, Channels, Designs, Scenario, Situation, charge_after, links_of
-
-_ALLOWANCES = np.linspace(0, 1, 21)[1:] ** 2  # shares of the capacity
-_HORIZON = 2 * EPISODE_BLOCKS  # An end that is further off changes no choice.
 
 
 class SpendAll:
@@ -41,9 +38,8 @@ class FixedAllowance(SpendAll):
 
     def __init__(self, scenario: Scenario, seed: int = 0) -> None:
         super().__init__(scenario)
-        model = Model(scenario, seed)
-        allowances_j = (_ALLOWANCES * scenario.battery_capacity_j).tolist()
-        self.allowance_j = max(allowances_j, key=lambda allowance_j: model.earnings(EPISODE_BLOCKS, allowance_j))
+        values = ChargeValues(scenario, seed)
+        self.allowance_j = max(values.allowances_j.tolist(), key=lambda each: values.earnings(EPISODE_BLOCKS, each))
 
 
 class Planner(SpendAll):
@@ -51,10 +47,10 @@ class Planner(SpendAll):
 
     def __init__(self, scenario: Scenario, seed: int = 0) -> None:
         super().__init__(scenario)
-        self._model = Model(scenario, seed)
-        self._futures = self._model.futures(_HORIZON)
+        self._values = ChargeValues(scenario, seed)
+        self._futures = self._values.futures(HORIZON)
 
     def worth(self, options: Frontier, situation: Situation) -> np.ndarray:
-        future = self._futures[min(situation.blocks_left[0], _HORIZON) - 1, situation.demand.sum()]
+        future = self._futures[min(situation.blocks_left[0], HORIZON) - 1, situation.demand.sum()]
         left_j = charge_after(self.scenario, situation.battery_j, options.net_w)
-        return options.rates + np.interp(left_j, self._model.charges_j, future)
+        return options.rates + np.interp(left_j, self._values.charges_j, future)

@@ -9,10 +9,24 @@ import math
 import numpy as np
 
 from irs_env._control import frontier
-from irs_env._system import Scenario, charge_after, demand_chances, draw_channels, links_of
+from irs_env._system import (
+    EPISODE_BLOCKS,
+    Scenario,
+    charge_after,
+    consumed_w,
+    demand_chances,
+    draw_channels,
+    element_power_w,
+    links_of,
+)
 
+HORIZON = 2 * EPISODE_BLOCKS  # An end that is further off changes no choice.
 _SAMPLES = 24  # for each number of users with demand
-_CHARGES = 121
+# A unit of charge is worth most, and its worth changes fastest, near empty. So the grids are fine up to what this many
+# elements use in a block, which makes a step half an element's worth at most. Above that they grow geometrically.
+_FINE_ELEMENTS = 60
+_FINE_CHARGES = np.linspace(0, 1, 121)
+_FINE_ALLOWANCES = np.linspace(0, 1, 21)[1:] ** 2
 
 
 def _binomial(count: int, chance: float) -> np.ndarray:
@@ -33,17 +47,32 @@ def _sampled(scenario: Scenario, seed: int) -> tuple[np.ndarray, np.ndarray]:
     return rates, net_w
 
 
-class Model:
+def _grid_j(scenario: Scenario, fine: np.ndarray, top_j: float) -> np.ndarray:
+    """Energies up to `top_j`: the shares `fine` of the fine range, and as many again for any range above it."""
+    fine_j = _FINE_ELEMENTS * element_power_w(scenario) * scenario.block_s
+    if top_j <= fine_j:
+        return np.unique(fine * top_j)
+    return np.r_[fine * fine_j, np.geomspace(fine_j, top_j, len(fine))[1:]]
+
+
+class ChargeValues:
+    """The grids span what the sampled blocks can store and spend, which may be far below the capacity."""
+
     def __init__(self, scenario: Scenario, seed: int) -> None:
         users, (steady, starts, stays) = scenario.users, demand_chances(scenario)
-        self.charges_j = np.linspace(0, scenario.battery_capacity_j, _CHARGES if scenario.battery_capacity_j else 1)
         self._steady = _binomial(users, steady)
         self._moves = np.array(
             [np.convolve(_binomial(n, stays), _binomial(users - n, starts)) for n in range(users + 1)]
         )
         # From here on, the axes are (users with demand, charge, sample, option).
         rates, net_w = (table[:, None] for table in _sampled(scenario, seed))
-        charges_j, self._net_j = self.charges_j[:, None, None], scenario.block_s * net_w
+        self._net_j = scenario.block_s * net_w
+        stored_j = scenario.charge_efficiency * self._net_j.max(initial=0)  # at most, in a block
+        drawn_j = scenario.block_s * float(consumed_w(scenario, scenario.elements))
+        top_j = min(scenario.battery_capacity_j, HORIZON * min(stored_j, drawn_j))
+        self.charges_j = _grid_j(scenario, _FINE_CHARGES, top_j)
+        self.allowances_j = _grid_j(scenario, _FINE_ALLOWANCES, min(top_j, drawn_j))
+        charges_j = self.charges_j[:, None, None]
         self._rates = np.where(charges_j + self._net_j >= 0, rates, -math.inf)
         self._left_j = charge_after(scenario, charges_j, net_w)
 
