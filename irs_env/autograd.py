@@ -51,8 +51,13 @@ class _Evaluation(torch.autograd.Function):
         return tuple(torch.from_numpy(figure).to(design[0].device, precision) for figure in figures)
 
     @staticmethod
-    @torch.autograd.function.once_differentiable
     def backward(ctx: Any, *slopes: torch.Tensor) -> tuple[torch.Tensor | None, ...]:
+        # `once_differentiable` lets most uses through, and they then take the second derivative to be zero.
+        if torch.is_grad_enabled():
+            raise NotImplementedError(
+                "irs_env.autograd.evaluate has only first derivatives, so it cannot be differentiated with "
+                "create_graph=True, which hessian, hvp and jvp also use; take finite differences of its gradient"
+            )
         given = Figures(*(np.array(slope.numpy(force=True), float, order="C") for slope in slopes))
         d_theta, d_rows = gradients_of(ctx.trace, given)
         users = ctx.trace.scenario.users

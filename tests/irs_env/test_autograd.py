@@ -142,3 +142,21 @@ def test_the_manuals_network_learns(capsys):
     exec(example, {})
     first, *_, last = (re.findall(r"-?[\d.]+", line) for line in capsys.readouterr().out.splitlines())
     assert float(last[0]) > float(first[0]) + 0.5 and float(last[1]) > 0 and len(example.splitlines()) <= 20
+
+
+@pytest.mark.parametrize("name", ["hessian", "hvp", "vhp", "jvp", "grad"])
+def test_anything_that_needs_a_second_derivative_is_refused(name):
+    channels = draw_channels(SMALL, 1)
+    theta, w, noise = relaxed_design(SMALL, channels, np.random.default_rng(7))
+
+    def rate(scale):  # The square gives torch a second derivative of its own to report.
+        return autograd.evaluate(SMALL, channels, theta, scale**2 * w, noise).sum_rate.sum()
+
+    one = torch.ones((), dtype=torch.float64, requires_grad=True)
+    with pytest.raises(NotImplementedError, match="only first derivatives"):
+        if name == "grad":
+            torch.autograd.grad(rate(one), one, create_graph=True)
+        else:
+            getattr(torch.autograd.functional, name)(rate, one)
+    slope = (rate(one + 1e-6) - rate(one - 1e-6)) / 2e-6
+    torch.testing.assert_close(torch.autograd.functional.jacobian(rate, one), slope, rtol=1e-4, atol=1e-6)
