@@ -1,9 +1,15 @@
 """Cones that several programs share, and the one call to Clarabel."""
 
+import contextlib
 import functools
 import math
+import os
+import re
+import tempfile
+import threading
 import warnings
-from typing import Any
+from collections.abc import Iterator
+from typing import IO, Any
 
 import cvxpy as cp
 import numpy as np
@@ -25,6 +31,33 @@ _STEADIER = {
     "iterative_refinement_max_iter": 10,
     "accept_unknown": True,
 }
+# What Rust prints: where the panic was, its message, and perhaps a backtrace and a note on backtraces.
+_PANIC = re.compile(rb"\n?thread '.*panicked at .*\n.*\n(?:stack backtrace:\n| .*\n|note: .*RUST_BACKTRACE.*\n)*")
+_STDERR = 2
+_holding = threading.Lock()
+
+
+@contextlib.contextmanager
+def _without_panic_text() -> Iterator[None]:
+    """Rust writes a panic straight to the process's standard error. Hold that back, and pass on all the rest."""
+    with contextlib.ExitStack() as stack:
+        if _holding.acquire(blocking=False):  # Otherwise another thread's solve holds it already.
+            stack.callback(_holding.release)
+            with contextlib.suppress(OSError):  # No standard error, or no room for a file: the solve matters more.
+                usual = os.dup(_STDERR)
+                stack.callback(os.close, usual)
+                held = stack.enter_context(tempfile.TemporaryFile(buffering=0))
+                stack.callback(_pass_on, held, usual)
+                os.dup2(held.fileno(), _STDERR)
+        yield
+
+
+def _pass_on(held: IO[bytes], usual: int) -> None:
+    os.dup2(usual, _STDERR)
+    held.seek(0)
+    if text := _PANIC.sub(b"", held.read()):
+        with contextlib.suppress(OSError), open(_STDERR, "wb", closefd=False) as stream:
+            stream.write(text)
 
 
 def _attempt(program: cp.Problem, run: Run, options: dict[str, Any]) -> str:
@@ -35,7 +68,7 @@ def _attempt(program: cp.Problem, run: Run, options: dict[str, Any]) -> str:
         > _MOST_PRODUCTS
     )
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), _without_panic_text():
             warnings.simplefilter("ignore")  # The status says what the warnings do.
             # A warm start would make a design depend on the instances solved before it.
             program.solve(solver=cp.CLARABEL, warm_start=False, ignore_dpp=large or not program.is_dpp(), **settings)
@@ -43,7 +76,8 @@ def _attempt(program: cp.Problem, run: Run, options: dict[str, Any]) -> str:
     except (KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # Clarabel's panics are not Exceptions.
-        return cp.SOLVER_ERROR if isinstance(error, cp.SolverError) else f"{type(error).__name__}: {error}"
+        line = " ".join(f"{type(error).__name__}: {error}".split())
+        return cp.SOLVER_ERROR if isinstance(error, cp.SolverError) else line
 
 
 def solve_program(program: cp.Problem, run: Run, **options: Any) -> str:
