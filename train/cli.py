@@ -1,12 +1,15 @@
 """`irs-bench`. Each module of `_commands` declares its flags in `configure` and does its work in `run`."""
 
 import argparse
+import contextlib
 import importlib
 import io
 import os
 import runpy
 import sys
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 from train._interrupts import plain_ctrl_c
 
@@ -46,12 +49,29 @@ def _parse(arguments: list[str]) -> argparse.Namespace:
     return parser.parse_args(arguments or ["--help"])
 
 
+@contextlib.contextmanager
+def _brief_warnings() -> Iterator[None]:
+    """A `UserWarning` is for the user, so it takes one line and names no source file."""
+    usual = warnings.formatwarning
+
+    def brief(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> str:
+        plain = category is UserWarning
+        return f"irs-bench: warning: {message}\n" if plain else usual(message, category, *place, **more)
+
+    vars(warnings)["formatwarning"] = brief
+    try:
+        yield
+    finally:
+        warnings.formatwarning = usual
+
+
 def _run(arguments: list[str]) -> int:
     options = _parse(arguments)
-    from irs_env._base import InputError
+    from irs_env._base import InputError, drop_unknown_backend
 
+    drop_unknown_backend()  # For every command, since Stable-Baselines3 imports Matplotlib too.
     try:
-        with plain_ctrl_c():
+        with plain_ctrl_c(), _brief_warnings():
             return options.run(options) or 0
     except BrokenPipeError:  # The reader, such as `head`, has seen enough.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -19,7 +19,7 @@ from agents._element import (
 from agents._trained.tensor_files import Tensors
 from agents._trained.threads import one_thread
 from agents._unfolded import UnfoldedNetwork, weight_shapes
-from irs_env._base import InputError, choice, whole
+from irs_env._base import InputError, choice, drop_unknown_backend, whole
 from irs_env._control import action_space, observation_space, situation_of
 from irs_env._system import Scenario
 
@@ -84,6 +84,7 @@ def _unfolded(blueprint: Blueprint, scenario: Scenario, weights: Tensors) -> Act
 
 
 def _stock(blueprint: Blueprint, scenario: Scenario, weights: Tensors) -> Actor:
+    drop_unknown_backend()  # Stable-Baselines3 imports Matplotlib.
     import torch
     from stable_baselines3 import PPO, SAC, TD3
 

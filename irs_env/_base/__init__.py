@@ -1,4 +1,4 @@
-"""What every other folder stands on: input checks, paths, text files, compilation and vector algebra."""
+"""What every other folder stands on: input checks, paths, text files, compilation, progress and vector algebra."""
 
 from irs_env._base.algebra import (
     JACOBI_SWEEPS,
@@ -33,6 +33,8 @@ from irs_env._base.compiling import jit, jit_borrowing, jit_inline
 from irs_env._base.lanes import both, load, store, summed
 from irs_env._base.notice import announce_compiling
 from irs_env._base.paths import PathLike, atomic, check_writable, existing_file
+from irs_env._base.plotting import drop_unknown_backend
+from irs_env._base.progress import progress_bar
 from irs_env._base.provenance import VERSION, versions
 from irs_env._base.text import MAX_TEXT_BYTES, read_json, read_text, read_toml, write_json, write_text
 
@@ -60,6 +62,7 @@ __all__ = [
     "check_writable",
     "choice",
     "dot",
+    "drop_unknown_backend",
     "existing_file",
     "jit",
     "jit_borrowing",
@@ -71,6 +74,7 @@ __all__ = [
     "number",
     "orthogonalise",
     "over",
+    "progress_bar",
     "read_json",
     "read_text",
     "read_toml",

@@ -12,6 +12,7 @@ from numba.core import event
 
 _TEXT = "irs-bench: compiling the kernels, which takes up to a minute; later runs find them in the cache"
 _PACKAGES = ("irs_env", "oracle")
+_failures: list[str] = []  # to write to the cache
 
 
 def _marker(program: int | None) -> Path:
@@ -35,19 +36,32 @@ def _tidy() -> None:
         _marker(os.getpid()).unlink()
 
 
+def _say(text: str) -> None:
+    from tqdm import tqdm
+
+    if sys.stderr:
+        with contextlib.suppress(OSError):  # It may be a file on a full disk.
+            tqdm.write(text, sys.stderr)  # Above any progress bar.
+
+
 class _Notice(event.Listener):
     due = True
 
     def on_start(self, happened: event.Event) -> None:
         if self.due and str(happened.data["dispatcher"].py_func.__module__).partition(".")[0] in _PACKAGES:
             self.due = False
-            if sys.stderr and _is_first():
-                from tqdm import tqdm
-
-                tqdm.write(_TEXT, sys.stderr)  # Above any progress bar.
+            if _is_first():
+                _say(_TEXT)
 
     def on_end(self, happened: event.Event) -> None:
         pass
+
+
+def announce_uncached(reason: str) -> None:
+    """Once for each process."""
+    if not _failures:
+        _say(f"irs-bench: cannot keep the compiled kernels ({reason}), so the next run will compile them again")
+    _failures.append(reason)
 
 
 def announce_compiling() -> None:

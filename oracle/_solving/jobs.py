@@ -17,9 +17,8 @@ from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
-from tqdm import tqdm
 
-from irs_env._base import VERSION, InputError, PathLike, read_json, whole, write_json
+from irs_env._base import VERSION, InputError, PathLike, progress_bar, read_json, whole, write_json
 from irs_env._system import Channels, Designs
 
 Record = dict[str, Any]
@@ -169,7 +168,7 @@ class Runner:
         records = {index: record for index, path in paths.items() if (record := _kept(path)) is not None}
         left = {index: job for index, job in enumerate(jobs) if index not in records}
         quiet = not (self.progress and left)
-        with tqdm(desc=label, total=len(jobs), initial=len(records), unit="job", disable=quiet) as bar:
+        with progress_bar(desc=label, total=len(jobs), initial=len(records), unit="job", disable=quiet) as bar:
             if left and self.scheduler:
                 finished = _on_cluster(left, self.scheduler)
             elif min(workers, len(left)) > 1:
