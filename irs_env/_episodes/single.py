@@ -6,7 +6,7 @@ from typing import Any
 import gymnasium
 import numpy as np
 
-from irs_env._base import choice
+from irs_env._base import choice, drop_unknown_backend
 from irs_env._episodes.simulated import Simulated
 from irs_env._episodes.simulator import SETTINGS, Simulator
 from irs_env._episodes.sources import ScenarioModel
@@ -85,6 +85,7 @@ class IRSEnv(Simulated, gymnasium.Env[np.ndarray, Any]):
     def render(self) -> Any:
         if self.render_mode is None:
             return None
+        drop_unknown_backend()
         from irs_env._episodes.render import Timeline, frame  # Matplotlib takes longer to import than all the rest.
 
         normals = self._simulator.normals

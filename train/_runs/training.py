@@ -12,10 +12,9 @@ from pathlib import Path
 import filelock
 import numpy as np
 from threadpoolctl import threadpool_limits
-from tqdm import tqdm
 
 from agents._trained import Blueprint, one_thread, read_tensors, record_run, save_policy, trained, write_tensors
-from irs_env._base import InputError, write_json
+from irs_env._base import InputError, progress_bar, write_json
 from oracle._solving import Record, Report
 from train._plans import Plan
 from train._runs.baselines3 import ElementLearner, MlpLearner, SacLearner, Td3Learner
@@ -82,7 +81,7 @@ def _learn(plan: Plan, progress: bool) -> Record:
     history, stretches = record["history"], _stretches(plan)
     done, seconds = (history[-1]["steps"], history[-1]["seconds"]) if history else (0, 0.0)
 
-    bar = tqdm(
+    bar = progress_bar(
         desc=f"{plan.settings.algo}, seed {plan.seed}",
         total=stretches[-1].end,
         initial=done,
