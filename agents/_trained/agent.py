@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from agents._trained.families import Blueprint
+from agents._trained.ranges import StrengthCheck
 from agents._trained.tensor_files import Tensors
 from irs_env._base import InputError, boolean
 from irs_env._control import note_needs, observation_space
@@ -18,10 +19,17 @@ class Trained:
         self._blueprint, self._scenario, self._weights, self.training_run = blueprint, scenario, weights, training
         self.shield = boolean("shield", blueprint.shield)
         self._actor = blueprint.build(scenario, weights)
+        self._check: StrengthCheck | None = None
+
+    def watch_channels(self, name: str, trained_on: int) -> None:
+        """From now on, warn of channels unlike those of its training with `trained_on` elements, if it can tell."""
+        if StrengthCheck.can_read(self._weights):
+            self._check = StrengthCheck(name, self._scenario, self._weights, trained_on)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A copy, as for a worker process, builds its own network."""
-        return type(self), (self._blueprint, self._scenario, self._weights, self.training_run), {"shield": self.shield}
+        state = {"shield": self.shield, "_check": self._check}
+        return type(self), (self._blueprint, self._scenario, self._weights, self.training_run), state
 
 
 class TrainedAgent(Trained):
@@ -36,6 +44,8 @@ class TrainedAgent(Trained):
         """Takes one observation or a batch."""
         if np.shape(observation)[-1:] != self._shape or np.ndim(observation) > 2:
             raise InputError(f"this policy takes observations of shape {self._shape}, not {np.shape(observation)}")
+        if self._check:
+            self._check(np.atleast_2d(observation))
         actions = self._actor(np.atleast_2d(observation))
         if len(actions):
             note_needs(actions[-1], self.action_form, self.shield)

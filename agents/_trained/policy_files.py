@@ -1,10 +1,12 @@
 """A policy's file: its weights, and a header with its blueprint, its scenario and the run that it came from."""
 
 import dataclasses
+from pathlib import Path
 from typing import Any
 
 from agents._trained.agent import Trained, trained
 from agents._trained.families import Blueprint, Misfit
+from agents._trained.ranges import check_elements
 from agents._trained.tensor_files import read_tensors, version_for, write_tensors
 from irs_env._base import InputError, PathLike
 from irs_env._system import KEYS, MIXED, Mixed, Scenario
@@ -45,9 +47,13 @@ def load_policy(path: PathLike, scenario: Scenario, action_form: str | None, tra
     if not transfer and (changed := _differences(own, scenario)):
         raise InputError(f"{path} was trained for another scenario: {changed}; pass --transfer to use it all the same")
     try:
-        return trained(blueprint, scenario, weights, training)
+        agent = trained(blueprint, scenario, weights, training)
     except Misfit:
         sizes = f"{own.elements} elements, {own.users} users and {own.eavesdroppers} eavesdroppers"
         raise InputError(
             f"the {blueprint.algo} network in {path} does not fit this scenario; it was built for {sizes}"
         ) from None
+    name = f"the {blueprint.algo} policy in {Path(path).name}"
+    check_elements(name, weights, own.elements, scenario.elements)
+    agent.watch_channels(name, own.elements)
+    return agent
