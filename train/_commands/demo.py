@@ -4,10 +4,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from tqdm import tqdm
 
 from agents._loading import load_agent
-from irs_env._base import atomic, check_writable, whole
+from irs_env._base import atomic, check_writable, progress_bar, whole
 from irs_env._control import run_agent
 from irs_env._episodes import IRSEnv
 from irs_env._exact import Outcome, evaluate
@@ -19,6 +18,7 @@ from train._plans import Plan, make_settings, split_draws
 from train._tables import duration, terminal_table
 
 _OPTIMISER = "optimiser (best)"
+_PPO = "PPO (shielded)"
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -44,7 +44,7 @@ def _picture(path: Path, outcomes: dict[str, Outcome], frame: np.ndarray) -> Non
     figure, (bars, decision) = panels(2, 6.2, 4.6, width_ratios=[2, 3.3])
     means = [outcome.earned.mean() for outcome in outcomes.values()]
     bars.bar(
-        [f"{name.split()[0]}\n{mean:.2f}" for name, mean in zip(outcomes, means, strict=True)],
+        ["\n".join([*name.split(), f"{mean:.2f}"]) for name, mean in zip(outcomes, means, strict=True)],
         means,
         color=COLOURS[:4],
         alpha=0.8,
@@ -56,7 +56,7 @@ def _picture(path: Path, outcomes: dict[str, Outcome], frame: np.ndarray) -> Non
     bars.set(title="Unseen draws (dots) and their mean", ylabel="worst-case sum-rate (bit/s/Hz), zero if infeasible")
     bars.grid(False, axis="x")
     decision.imshow(frame)
-    decision.set_title("PPO's decision on the first draw (the leftmost dots)")
+    decision.set_title("Shielded PPO's decision on the first draw (the leftmost dots)")
     decision.set_axis_off()
     save_figure(path, figure)
 
@@ -79,11 +79,11 @@ def run(options: Namespace) -> None:
     with local_pool(1) as pool:
         solving = [pool.submit(job.run) for job in jobs]
         _train(scenario, options, policy)
-        waiting = tqdm(solving, "optimiser", unit="draw", disable=solving[-1].done())
+        waiting = progress_bar(iterable=solving, desc="optimiser", unit="draw", disable=solving[-1].done())
         solution = solution_of([future.result() for future in waiting])
 
-    specs = {"random": "random", "heuristic": "heuristic", "PPO": policy}
-    agents = {name: load_agent(spec, scenario) for name, spec in specs.items()}
+    specs = {"random (shielded)": "random", "heuristic (shielded)": "heuristic", _PPO: policy}
+    agents = {name: load_agent(spec, scenario, shield=True) for name, spec in specs.items()}
     runs = {name: run_agent(scenario, channels, agent) for name, agent in agents.items()}
     runs[_OPTIMISER] = solution.designs, solution.seconds
     outcomes = {name: evaluate(scenario, channels, designs) for name, (designs, _) in runs.items()}
@@ -98,6 +98,7 @@ def run(options: Namespace) -> None:
         }
         for name, outcome in outcomes.items()
     ]
-    _picture(options.out / "demo.png", outcomes, _first_decision(scenario, options.seed, agents["PPO"]))
+    _picture(options.out / "demo.png", outcomes, _first_decision(scenario, options.seed, agents[_PPO]))
     print(f"\n{terminal_table(rows)}\n\nUnseen draws: {len(channels)}. Infeasible designs count as zero.")
+    print("All three agents act through the shield, which makes each action feasible and is part of a decision's time.")
     print(f"Wrote {options.out / 'demo.png'} and {policy}.")

@@ -7,7 +7,8 @@ import pytest
 import scipy.io
 from systems import ROOT, case, changed, same
 
-from irs_env import draw_channels, load_channels, load_designs, load_scenario, save
+from agents import load_agent
+from irs_env import draw_channels, evaluate, load_channels, load_designs, load_scenario, run_agent, save
 from oracle import load_suite, solve
 from train._sweeps.sweep import NAMED, common_draws
 
@@ -112,5 +113,11 @@ def test_a_smaller_system_is_part_of_a_larger_ones_draws():
 
 def test_the_demo_compares_all_four(cli):
     lines = cli("demo --scenario tiny --steps 3000 --instances 1").out.splitlines()
-    assert {"random", "heuristic", "PPO", "optimiser"} <= {line.split()[0] for line in lines if line}
+    rows = {line.split()[0]: line.split() for line in lines if line}
+    assert rows["optimiser"][3] == "100.0%"
+    for name in ("random", "heuristic", "PPO"):  # Like with like, and the table says so.
+        assert (rows[name][1], rows[name][4]) == ("(shielded)", "100%")
+    channels = draw_channels("tiny")
+    shielded = run_agent("tiny", channels, load_agent("heuristic", "tiny", shield=True))[0]
+    assert rows["heuristic"][2] == f"{evaluate('tiny', channels, shielded).earned[0]:.2f}"
     assert sorted(os.listdir("demo")) == ["demo.png", "policy.safetensors"]
