@@ -6,7 +6,7 @@ from typing import Any
 
 from agents._trained.agent import Trained, trained
 from agents._trained.families import Blueprint, Misfit
-from agents._trained.ranges import check_elements
+from agents._trained.ranges import check_elements, check_mixed_sizes
 from agents._trained.tensor_files import read_tensors, version_for, write_tensors
 from irs_env._base import InputError, PathLike
 from irs_env._system import KEYS, MIXED, Mixed, Scenario
@@ -54,6 +54,8 @@ def load_policy(path: PathLike, scenario: Scenario, action_form: str | None, tra
             f"the {blueprint.algo} network in {path} does not fit this scenario; it was built for {sizes}"
         ) from None
     name = f"the {blueprint.algo} policy in {Path(path).name}"
+    if keys.get("distribution") == MIXED:
+        check_mixed_sizes(name, keys.get("fixed", {}), scenario)
     check_elements(name, weights, own.elements, scenario.elements)
     agent.watch_channels(name, own.elements)
     return agent

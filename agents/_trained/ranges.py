@@ -1,17 +1,19 @@
 """What a policy is known to cover, and the warnings when it is used beyond that."""
 
+import functools
 import hashlib
 import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from agents._trained.tensor_files import Tensors
 from irs_env._base import read_json
 from irs_env._control import LINK, parts_of, situation_of
-from irs_env._system import Scenario
+from irs_env._system import SIZES, Scenario, draw_deployments
 
 RANGES_FILE = Path(__file__).parents[1] / "weights" / "ranges.json"  # from benchmarks/elements.py
 
@@ -47,6 +49,23 @@ def check_elements(name: str, weights: Tensors, trained_on: int, elements: int) 
         "so compare it with the heuristic, or train a policy for this size",
         stacklevel=2,
     )
+
+
+@functools.cache
+def _drawn_sizes() -> dict[str, list[int]]:
+    drawn = draw_deployments(64, stream="validation")  # Enough to meet every size.
+    return {axis: [getattr(scenario, axis) for scenario in drawn] for axis in SIZES}
+
+
+def check_mixed_sizes(name: str, fixed: Mapping[str, Any], scenario: Scenario) -> None:
+    """For a policy that was trained across deployments with the keys `fixed`: warns of a size beyond all of theirs."""
+    for axis, drawn in _drawn_sizes().items():
+        met, size = [fixed[axis]] if axis in fixed else drawn, getattr(scenario, axis)
+        if not min(met) <= size <= max(met):
+            span = " to ".join(map(str, sorted({min(met), max(met)})))
+            warnings.warn(
+                f"{name} was trained with {span} {axis}; with {size}, compare it with the heuristic", stacklevel=2
+            )
 
 
 class StrengthCheck:

@@ -89,6 +89,16 @@ def test_a_policys_own_draws_get_no_warning(name):
         assert agent._check._count and not agent._check._warned
 
 
+def test_a_policy_for_many_deployments_warns_of_sizes_that_none_had():
+    weights, header = read_tensors(SHIPPED["unfolded-tiny"], "policy")
+    mixed = {"format_version": 3, "scenario": {"distribution": "mixed", "fixed": {"users": 2}}}
+    write_tensors("mixed.safetensors", weights, "policy", header | mixed)
+    load_agent("mixed.safetensors", "blocked")
+    for changes, message in (({"elements": 129}, "48 to 128 elements; with 129"), ({"users": 3}, "with 2 users")):
+        with pytest.warns(UserWarning, match=message):
+            load_agent("mixed.safetensors", load_scenario("blocked", **changes))
+
+
 def test_the_command_warns_in_one_line():
     line = "act --scenario tiny --set elements=2 --agent ppo --instances 1 --out d.npz"
     program = f"from train.cli import main; main({line.split()})"
