@@ -2,6 +2,7 @@
 
 import codecs
 import json
+import re
 import tomllib
 from typing import Any
 
@@ -17,6 +18,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_UNDECODED = re.compile("[\udc80-\udcff]")  # What Python's "surrogateescape" makes of a byte that is not UTF-8.
 
 
 def write_text(path: PathLike, text: str) -> None:
@@ -28,7 +30,8 @@ def write_json(path: PathLike, value: Any, indent: int | None = 1) -> None:
     write_text(path, json.dumps(value, indent=indent, allow_nan=False) + "\n")
 
 
-def read_text(path: PathLike) -> str:
+def _decoded(path: PathLike) -> str:
+    """The text with Unix line ends. Bytes of a code page stay undecoded, since nothing tells which page it is."""
     file = existing_file(path)
     if file.stat().st_size > MAX_TEXT_BYTES:
         raise InputError(f"{path} is past the limit of {MAX_TEXT_BYTES >> 20} MiB for a text file")
@@ -37,20 +40,41 @@ def read_text(path: PathLike) -> str:
     if encoding == "utf-8-sig" and b"\0" in raw[:2]:
         encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
     try:
-        text = raw.decode(encoding)
+        text = raw.decode(encoding, "surrogateescape" if encoding == "utf-8-sig" else "strict")
     except UnicodeDecodeError as error:
-        line = raw.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}, line {line}: not UTF-8 or UTF-16 text; save it as UTF-8") from None
+        raise _not_unicode(path, raw.count(b"\n", 0, error.start) + 1) from None
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
+def _not_unicode(path: PathLike, line: int, way_out: str = "save it as UTF-8") -> InputError:
+    return InputError(f"{path}, line {line}: not UTF-8 or UTF-16 text; {way_out}")
+
+
+def _refuse_undecoded(path: PathLike, text: str, *way_out: str) -> None:
+    if found := _UNDECODED.search(text):
+        raise _not_unicode(path, text.count("\n", 0, found.start()) + 1, *way_out)
+
+
+def read_text(path: PathLike) -> str:
+    text = _decoded(path)
+    _refuse_undecoded(path, text)
+    return text
+
+
 def read_toml(path: PathLike) -> dict[str, Any]:
-    text = read_text(path)
+    """Comments may be in any code page. Keys and values are Unicode, since a guess could name the wrong file."""
+    text = _decoded(path)
+    uncommented = re.sub("#.*", "", text)  # Only to find a line: it also cuts a string that holds a #.
     try:
-        return tomllib.loads(text)
+        table = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
+        _refuse_undecoded(path, uncommented, "save it as UTF-8, with straight quotes and plain spaces")
         rules = "use straight quotes round text, plain spaces, lower-case true and false, and decimal points"
         raise InputError(f"{path} is not valid TOML: {error} ({rules})") from None
+    if _UNDECODED.search(text) and _UNDECODED.search(json.dumps(table, ensure_ascii=False, default=str)):
+        _refuse_undecoded(path, uncommented)
+        _refuse_undecoded(path, text)
+    return table
 
 
 def read_json(path: PathLike) -> dict[str, Any]:

@@ -22,27 +22,20 @@ from irs_env._base import (
     check_writable,
     existing_file,
 )
-from irs_env._files.matlab import list_hdf5, list_mat
-from irs_env._files.stored import NUMBERS, Stored
+from irs_env._files.foreign import foreign_kind, foreign_zip
+from irs_env._files.matlab import is_plain_hdf5, list_hdf5, list_mat
+from irs_env._files.stored import NUMBERS, Stored, as_numbers, is_numeric
 
 ARRAY_SUFFIXES = (".npz", ".mat")
-_SAVE_AGAIN = "in Octave, load it and write it again with save -v7"
-# How other files start.
-_OTHER_KINDS = {
-    b"\x80": "this is a pickle, which is never loaded; save the arrays with numpy.savez",
-    b"\x93NUMPY": "this is one unnamed .npy array; name it, as in numpy.savez(path, h_d=array)",
-    b"# Created by Octave": f"this is Octave's text format; {_SAVE_AGAIN}",
-    b"# name:": f"this is Octave's text format; {_SAVE_AGAIN}",
-    b"Octave-1-": f"this is Octave's own binary format; {_SAVE_AGAIN}",
-    b"\x1f\x8b": f"this is compressed with gzip; unpack it, or {_SAVE_AGAIN}",
-    b"version https://git-lfs": "this is a Git LFS pointer, not the data; fetch that with git lfs pull",
-    b"": "this is not a .npz or .mat file; write one with numpy.savez, or with save -v7 in MATLAB or Octave",
-}
+_UNKNOWN = "not a .npz or .mat file; write one with numpy.savez, or with save -v7 in MATLAB or Octave"
 
 
 class Container(NamedTuple):
+    """`plain_hdf5` is HDF5 that MATLAB did not write. It is read as if MATLAB had."""
+
     matlab: bool
     arrays: dict[str, Stored]
+    plain_hdf5: bool = False
 
     def require_numbers(self, names: list[str]) -> None:
         for name in names:
@@ -81,37 +74,40 @@ def _npy(opened: Callable[[], IO[bytes]]) -> Stored:
     def read(axis: int | None = None, count: int = 0) -> np.ndarray:
         with opened() as stream:
             if axis is None:
-                return np.lib.format.read_array(stream, allow_pickle=False)
+                return as_numbers(np.lib.format.read_array(stream, allow_pickle=False))
             part = (*shape[:axis], count, *shape[axis + 1 :])
             stream.seek(start)
             data = np.frombuffer(stream.read(math.prod(part) * dtype.itemsize), dtype)
-            return data.reshape(part, order="F" if fortran else "C")
+            return as_numbers(data.reshape(part, order="F" if fortran else "C"))
 
     other = "pickled objects, which are never loaded" if dtype.hasobject else f"values of type {dtype}"
-    return Stored(shape, NUMBERS if dtype.kind in "biufc" else other, read, (len(shape) - 1 if fortran else 0,))
+    holds = NUMBERS if is_numeric(dtype) else f"{other}; save each array of numbers under its own name with numpy.savez"
+    return Stored(shape, holds, read, (len(shape) - 1 if fortran else 0,), dtype.kind in "biuf")
 
 
 @contextlib.contextmanager
 def _opened(file: Path, start: bytes) -> Iterator[Container]:
     if start.startswith(b"PK"):
         with zipfile.ZipFile(file) as archive:
+            if kind := foreign_zip(archive.namelist()):
+                raise InputError(f"this is {kind}")
             members = [member for member in archive.namelist() if member.endswith(".npy")]
             yield Container(False, {name.removesuffix(".npy"): _npy(partial(archive.open, name)) for name in members})
     elif b"\x89HDF" in (start[:4], start[512:516]):
         import h5py
 
         with h5py.File(file, "r") as hdf:
-            yield Container(True, dict(list_hdf5(hdf)))
+            yield Container(True, dict(list_hdf5(hdf)), is_plain_hdf5(hdf))
     elif start.startswith(b"MATLAB"):
         yield Container(True, dict(list_mat(file, version_4=False)))
     elif start.startswith(b"\x93NUMPY") and file.suffix.lower() == ".npy":
         yield Container(False, {file.stem: _npy(lambda: file.open("rb"))})
-    elif file.suffix.lower() == ".mat" and b"\0" in start[:4] and not start.startswith(b"\x1f\x8b"):
-        yield Container(True, dict(list_mat(file, version_4=True)))
-    elif start:
-        raise InputError(next(cause for mark, cause in _OTHER_KINDS.items() if start.startswith(mark)))
-    else:
+    elif not start:
         raise InputError("the file is empty")
+    elif not (kind := foreign_kind(file, start)) and file.suffix.lower() == ".mat" and b"\0" in start[:4]:
+        yield Container(True, dict(list_mat(file, version_4=True)))
+    else:
+        raise InputError(f"this is {kind or _UNKNOWN}")
 
 
 @contextlib.contextmanager

@@ -1,4 +1,8 @@
-"""What the user says about some files, and the one arrangement of their arrays that agrees with it."""
+"""What the user says about some files, and the rule that picks one reading of their arrays.
+
+Our own marker wins, then the user's flags, then the manual's table as it is stored. Any other reading is taken only if
+it is the only one that fits, and is then announced.
+"""
 
 import math
 from collections.abc import Mapping
@@ -8,18 +12,31 @@ from typing import NamedTuple
 import numpy as np
 
 from irs_env._base import LIMITS, InputError, boolean, choice, known_keys, whole
-from irs_env._files import shapes as infer
-from irs_env._files.labels import GivenAxes, Labelled, label, parse_axes
-from irs_env._files.shapes import INSTANCE_AXES, SHARED, Reading, Shaped, Shapes, Sizes, axis_labels, describe
-from irs_env._files.sources import ARRAYS, Names, Source
+from irs_env._files import advice
+from irs_env._files.labels import GivenAxes, Labelled, agreed_sizes, label, parse_axes
+from irs_env._files.shapes import (
+    INSTANCE_AXES,
+    Labels,
+    Reading,
+    Shapes,
+    Sizes,
+    describe,
+    distinct,
+    readings,
+    shapes_of,
+    table_form,
+)
+from irs_env._files.sources import ARRAYS, VERSION_KEY, Names, Source
 from irs_env._files.stored import Shape
+
+_DOCUMENTED = ("first", "none")  # The table, and the table without its instance axis for one instance.
 
 
 @dataclass(frozen=True, kw_only=True)
 class Layout:
     """The options of `load_channels`, and two that the commands add.
 
-    `expected` sizes choose among the plainest readings, where `sizes` may also call up a less plain one.
+    `expected` sizes are the scenario's. Unlike `sizes`, they move no axis of length 1 if the shapes fit as stored.
     Without `insist`, `instance_axis` only settles a tie: it may have been meant for another file.
     """
 
@@ -63,6 +80,8 @@ class Arrangement(NamedTuple):
     arrays: dict[str, Labelled]
     sizes: Sizes
     grid: Shape  # the lengths of the axes that merge into the instances
+    ours: frozenset[str]  # the arrays that are as we wrote them
+    cautions: dict[str, str]  # by topic, so that a stack of files gives each once
 
     def rows(self, name: str, count: int) -> np.ndarray:
         """Which of an array's own instances serves each of the first `count`."""
@@ -76,90 +95,134 @@ class Arrangement(NamedTuple):
         return [name for name, count in counts.items() if count < self.sizes["instances"]]
 
 
-def _grid(named: Mapping[str, Labelled]) -> Shape | None:
-    """The instance axes that the named arrays agree on. G may have length 1 along any of them."""
-    grids = {name: array.lengths("instances") for name, array in named.items()}
-    own = grids.pop(SHARED, ())
-    grid = max(grids.values(), key=len, default=())
-    repeats = len(own) == len(grid) and all(size in (1, full) for size, full in zip(own, grid, strict=True))
-    others = [other for other in (*grids.values(), *[own] * (math.prod(own) > 1 and not repeats)) if other]
-    grid = max(others, key=len, default=())
-    # Equal counts are not enough: (3, 5) beside (5, 3) would pair the wrong instances.
-    long = [tuple(size for size in other if size > 1) for other in others]
-    fit = len({math.prod(other) for other in others}) <= 1 and len({other for other in long if len(other) > 1}) <= 1
-    return grid if fit else None
+def _as_we_wrote(sources: Mapping[str, Source], shapes: Shapes, layout: Layout) -> Reading | None:
+    """The reading of the arrays that our marker vouches for. It is void if they were reshaped and saved again."""
+    ours = {name: shapes[name] for name, source in sources.items() if source.marked}
+    if not ours or VERSION_KEY in layout.names:
+        return None
+    return next((reading for reading in readings(ours, {}, ["first"]) if reading.as_stored), None)
 
 
-def _usual_order(sources: Mapping[str, Source]) -> str | None:
-    """The manual's order, for files that can be trusted to follow it where another reading fits too."""
-    if all(source.file.marked for source in sources.values()):
-        return "first"
-    # Without G every shape has a second reading, so a .npz that fits the documented order has that order.
-    shapes = {name: source.stored.shape for name, source in sources.items()}
-    lead = shapes["w"] if shapes.keys() == {"w"} else () if "G" in shapes else shapes.get("h_d", ())
-    numpy = not any(source.file.matlab for source in sources.values())
-    return "first" if numpy and len(lead) == 3 and len({shape[:1] for shape in shapes.values()}) == 1 else None
+def _only_selects(given: Labels, table: Labels) -> bool:
+    return len(given) == len(table) and all(isinstance(a, int) or a == b for a, b in zip(given, table, strict=True))
 
 
-def _misfit(shapes: Shapes, layout: Layout, known: Sizes) -> InputError:
+def _misfit(shapes: Shapes, axes: Mapping[str, Labels], layout: Layout, known: Sizes) -> InputError:
     found = []
     for name, array in shapes.items():
-        labels = layout.axes.get(name) or axis_labels(ARRAYS[name], layout.instance_axis or "first")
-        found.append(f"{name} is {array.shape} for ({', '.join(map(str, labels))})")
+        labels = axes.get(name) or table_form(name, "first" if array.cells else layout.instance_axis or "first")
+        cells = f", with {array.cells} of its cells' axes first," * bool(array.cells)
+        found.append(f"{name} is {array.shape}{cells} for ({', '.join(map(str, labels))})")
     wanted = f" and {describe(known)}" if known else ""
-    advice = infer.transposition(shapes, ARRAYS, known)
-    return InputError(f"the shapes do not fit each other{wanted}: {'; '.join(found)}{advice}")
+    return InputError(f"the shapes do not fit each other{wanted}: {'; '.join(found)}{advice.offer(shapes, known)}")
 
 
-def _as_expected(readings: list[Reading], shapes: Shapes, expected: Sizes) -> list[Reading]:
-    wrong = [[axis for axis, size in expected.items() if one.sizes.get(axis, 0) != size] for one in readings]
+def _with_sizes(found: list[Reading], shapes: Shapes, wanted: Sizes) -> list[Reading]:
+    wrong = [[axis for axis, size in wanted.items() if one.sizes.get(axis, 0) != size] for one in found]
     if all(wrong):
-        axes, reading = min(zip(wrong, readings, strict=True), key=lambda pair: len(pair[0]))
-        there, here = ({axis: sizes.get(axis, 0) for axis in axes} for sizes in (reading.sizes, expected))
-        advice = infer.transposition(shapes, ARRAYS, expected) if all(there.values()) else ""
-        raise InputError(f"it holds {describe(there)}, but the sizes given are {describe(here)}{advice}")
-    return [reading for reading, axes in zip(readings, wrong, strict=True) if not axes]
+        axes, reading = min(zip(wrong, found, strict=True), key=lambda pair: len(pair[0]))
+        there, here = ({axis: sizes.get(axis, 0) for axis in axes} for sizes in (reading.sizes, wanted))
+        offer = advice.offer(shapes, wanted) if all(there.values()) else ""
+        raise InputError(f"it holds {describe(there)}, but the sizes given are {describe(here)}{offer}")
+    return [reading for reading, axes in zip(found, wrong, strict=True) if not axes]
 
 
-def _within_limits(readings: list[Reading], shapes: Shapes, layout: Layout) -> list[Reading]:
+def _within_limits(found: list[Reading], shapes: Shapes, layout: Layout) -> list[Reading]:
     limits: dict[str, float] = {**LIMITS, "instances": math.inf if layout.instances else LIMITS["instances"]}
-    if allowed := [one for one in readings if all(size <= limits[axis] for axis, size in one.sizes.items())]:
+    if allowed := [one for one in found if all(size <= limits[axis] for axis, size in one.sizes.items())]:
         return allowed
-    axis, size = next((axis, size) for axis, size in readings[0].sizes.items() if size > limits[axis])
-    advice = "; take the first few with --instances" if axis == "instances" else infer.transposition(shapes, ARRAYS, {})
-    advice = advice or "; if that axis is another, name the axes with --axes"
-    raise InputError(f"the number of {axis} is {size}, past the limit of {limits[axis]:,}{advice}")
+    axis, size = next((axis, size) for axis, size in found[0].sizes.items() if size > limits[axis])
+    offer = "; take the first few with --instances" if axis == "instances" else advice.offer(shapes, {})
+    offer = offer or "; if that axis is another, name the axes with --axes"
+    raise InputError(f"the number of {axis} is {size}, past the limit of {limits[axis]:,}{offer}")
+
+
+def _doubt(reading: Reading, found: list[Reading], shapes: Shapes) -> str | None:
+    """A warning, where the documented reading has the shapes of a layout that is as common."""
+    others = [other for other in found if other is not reading]
+    if reading.instance_axis == "first":  # MATLAB code keeps its draws last. A matrix may have one in each row.
+        matlab = any(array.matlab for array in shapes.values())
+        others = [other for other in others if matlab and other.as_stored]
+    if not others:
+        return None
+    return (
+        f"read as {describe(reading.sizes)}, which {advice.flags(reading)} confirms; "
+        f"the shapes also fit {advice.listed(others)}"
+    )
+
+
+def _choose(found: list[Reading], shapes: Shapes, layout: Layout, known: Sizes) -> tuple[Reading, str | None]:
+    """Of the readings that the flags allow, the documented one or else the only one; and what to announce."""
+    flagged = all(reading.instance_axis == layout.instance_axis for reading in found)
+    documented = [one for one in found if one.as_stored and (flagged or one.instance_axis in _DOCUMENTED)]
+    if documented and not any(array.matlab for array in shapes.values()):
+        _within_limits(documented, shapes, layout)  # In MATLAB, too many antennas are the draws, which come last.
+    found = _within_limits(found, shapes, layout)
+    documented = [reading for reading in documented if reading in found]
+    if len(documented) == 1:
+        return documented[0], None if flagged else _doubt(documented[0], found, shapes)
+
+    # Ray tracers give (positions, 1 user, antennas, subcarriers). The instances are first there too, so that flag
+    # does not make it (instances, 1, users, antennas).
+    further = [one for one in advice.with_further_axes(shapes, known) if one.sizes.get("antennas") != 1]
+    rivals = distinct([*found, *further], shapes)
+    traced = layout.instance_axis == "first" and any(rival.sizes.get("users") == 1 for rival in rivals[1:])
+    if len(found) > 1 or traced or (rivals[1:] and not flagged):
+        raise InputError(f"the shapes can be read in {len(rivals)} ways; choose one with {advice.listed(rivals)}")
+    reading = found[0]
+    how = "with the instance axis last" if reading.as_stored else "with axes of length 1 added or dropped"
+    text = f"read {how}, as {describe(reading.sizes)}; to confirm that, pass {advice.flags(reading)}"
+    return reading, text + f"; if the last axis is subcarriers or time, {advice.listed(rivals[1:])}" * bool(rivals[1:])
+
+
+def _allowed(shapes: Shapes, layout: Layout, known: Sizes) -> list[Reading]:
+    """The readings that agree with the flags."""
+    order = layout.instance_axis
+    if order and layout.insist and shapes:
+        return readings(shapes, known, [order])
+    found = readings(shapes, known, dict.fromkeys((order or "first", *_DOCUMENTED, "last")))
+    plainest = [reading for reading in found if reading.as_stored] or found
+    return [reading for reading in plainest if reading.instance_axis == order] or found
 
 
 def arrange(sources: Mapping[str, Source], layout: Layout) -> Arrangement:
-    """The arrays that `layout.axes` names fix some sizes, and the others must fit those in just one way."""
-    for source in sources.values():
-        source.stored.require_numbers(source.name)
-    shapes = {name: Shaped(source.stored.shape, source.file.matlab) for name, source in sources.items()}
-    named = {name: label(name, shapes[name], tuple(layout.axes[name])) for name in shapes if name in layout.axes}
-    rest = {name: array for name, array in shapes.items() if name not in named}
+    """Our marker and `layout.axes` name the axes of some arrays, and the others are read to fit those."""
+    shapes = shapes_of(sources)
     present = {"instances", *(axis for name in shapes for axis in ARRAYS[name])}
     given = {axis: size for axis, size in layout.sizes.items() if axis in present}
+    axes = {name: tuple(layout.axes[name]) for name in shapes if name in layout.axes}
+    cautions = {}
 
-    grid = _grid(named)
-    claims = [claim for array in named.values() for claim in array.claims()]
-    known = infer.agree(given, [*claims, *[("instances", math.prod(grid or ()))] * bool(grid)])
-    if grid is None or known is None:
-        raise _misfit(shapes, layout, given)
+    marked = _as_we_wrote(sources, shapes, layout)
+    ours = marked.axes if marked else {}
+    overruled = [name for name in ours if name in axes and not _only_selects(axes[name], ours[name])]
+    axes = ours | {name: labels for name, labels in axes.items() if name not in overruled}
+    rest = {name: array for name, array in shapes.items() if name not in axes}
+    unused = {
+        "--axes": overruled,
+        "--instance-axis": not rest and layout.instance_axis not in (None, "first"),
+        "--unconjugated": layout.unconjugated,
+    }
+    if ours and (flags := " or ".join(flag for flag, passed in unused.items() if passed)):
+        cautions["marker"] = (
+            f"irs-bench wrote {', '.join(ours)} in its own layout and convention, so {flags} is not applied to them; "
+            f"if they have been changed since, pass --rename {VERSION_KEY}="
+        )
 
-    usual = _usual_order({name: sources[name] for name in rest})
-    marked = all(sources[name].file.marked for name in rest)
-    firm = layout.instance_axis if layout.insist and not marked else None
-    readings = infer.plainest_readings(rest, ARRAYS, [firm] if firm else ("none", "first", "last"), known)
-    infer.refuse_further_axes(rest, ARRAYS, known, readings)
-    if not readings:
-        raise _misfit(shapes, layout, given)
-    for order in (layout.instance_axis, usual):
-        readings = [reading for reading in readings if reading.instance_axis == order] or readings
-    readings = _as_expected(readings, shapes, {**layout.expected, **layout.sizes})
-    reading = infer.only_reading(_within_limits(readings, shapes, layout))
-
-    for name in rest:
-        labels = reading.labels(name, ARRAYS)
-        named[name] = Labelled(name, labels, tuple(reading.sizes[axis] for axis in labels))
-    return Arrangement(named, reading.sizes, grid)
+    named = {name: label(name, shapes[name], labels) for name, labels in axes.items()}
+    if ours and (own := agreed_sizes(named, {})):
+        _with_sizes([Reading(own[0], {})], {}, {axis: given[axis] for axis in own[0] if axis in given})
+    agreed = agreed_sizes(named, given)
+    found = _allowed(rest, layout, agreed[0]) if agreed else []
+    if not agreed or not found:
+        raise _misfit(shapes, axes, layout, given)
+    if layout.expected:
+        found = [reading for reading in found if reading.as_stored] or found
+    found = _with_sizes(found, {} if ours else shapes, {**layout.expected, **layout.sizes})
+    reading, caution = _choose(found, rest, layout, agreed[0])
+    if caution:
+        cautions["reading"] = caution
+    if "users" not in agreed[0] and (caution := advice.cells_of_users(reading, rest)):
+        cautions["cells"] = caution
+    named |= {name: label(name, rest[name], labels) for name, labels in reading.axes.items()}
+    return Arrangement(named, reading.sizes, agreed[1], frozenset(ours), cautions)

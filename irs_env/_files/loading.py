@@ -31,13 +31,14 @@ def load_channels(
 ) -> Channels:
     """Read a .npz, .npy or .mat file (v7.3 too), a list of them, or a folder. docs/files.md has recipes.
 
-    `names` maps our array names to the files', as in {"G": "H_bs_ris"} or {"G": "chan.G"}.
-    `axes` names an array's axes as they are stored, as in {"h_d": "antennas,users,instances"}. Where the other
-    shapes allow two readings, `instance_axis` ("first", "last" or "none") or `sizes` (as in {"users": 1}) chooses.
+    `names` maps our array names to the files', as in {"G": "H_bs_ris"}, {"G": "chan.G"} or {"G": "G_re+G_im"}.
+    `axes` names an array's axes as they are stored, as in {"h_d": "antennas,users,instances"}.
+    `instance_axis` ("first", "last" or "none") and `sizes` (as in {"users": 1}) narrow the readings of the others.
     `unconjugated` is for files in which a user hears (h_d + h_r diag(θ) G) x.
     `instances` keeps the first few. With `stack`, files that hold the same array hold further instances of it.
 
-    Absent direct links are zero, with a warning.
+    A file that we wrote is read as we wrote it. Otherwise these options decide, and then the manual's table of shapes.
+    Any other reading is taken, with a warning, only if it alone fits. Absent direct links are zero, with a warning.
     """
     layout = Layout(
         names=names or {},

@@ -9,16 +9,21 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 
 from irs_env._base import InputError, check_bytes
-from irs_env._files import sources
+from irs_env._files import advice, sources
 from irs_env._files.containers import naming, open_arrays
 from irs_env._files.layout import Arrangement, Layout, arrange
-from irs_env._files.shapes import Sizes, describe
+from irs_env._files.shapes import Sizes, describe, shapes_of
 from irs_env._files.sources import ARRAYS, Listing, Paths, Source
 from irs_env._system import Channels, Designs
 
 Record = TypeVar("Record", Channels, Designs)
 # A cascade is diag(h_rᴴ)G, the path's own gain, so like G it is the same in both conventions.
 _CONJUGATED = ("h_d", "h_r", "h_ed", "h_re")
+_OFTEN_REAL = ("theta", "Z")  # One-bit phases, and noise that is white.
+_PLAIN_HDF5 = (
+    "this is plain HDF5, not a MATLAB file, yet its axes are taken as MATLAB's, in the reverse of h5py's order; "
+    "if Python wrote it, save the arrays with numpy.savez"
+)
 
 
 class Loaded(NamedTuple, Generic[Record]):
@@ -35,6 +40,7 @@ class _Batch(NamedTuple):
     sources: Mapping[str, Source]
     arrangement: Arrangement
     wanted: int
+    unconjugated: bool
 
     def bytes_needed(self) -> int:
         total = 0
@@ -46,14 +52,25 @@ class _Batch(NamedTuple):
         return total
 
     def read(self) -> dict[str, np.ndarray]:
-        arrays, plan = {}, self.arrangement
-        for path in dict.fromkeys(source.file.path for source in self.sources.values()):
+        arrays: dict[str, np.ndarray] = {}
+        plan = self.arrangement
+        parts = [(name, part, part is source) for name, source in self.sources.items() for part in source.parts]
+        for path in dict.fromkeys(part.file.path for _, part, _ in parts):
             with open_arrays(path) as file:
-                for name, source in self.sources.items():
-                    if source.file.path == path:
-                        rows = plan.rows(name, self.wanted)
-                        arrays[name] = plan.arrays[name].read(file.arrays[source.name], rows, plan.sizes)
-        return arrays
+                for name, part, is_real_part in parts:
+                    if part.file.path == path:
+                        data = plan.arrays[name].read(file.arrays[part.name], plan.rows(name, self.wanted), plan.sizes)
+                        data = data if is_real_part else 1j * data
+                        arrays[name] = arrays[name] + data if name in arrays else data
+        flipped = set(_CONJUGATED) - plan.ours if self.unconjugated else set()
+        return {name: array.conj() if name in flipped else array for name, array in arrays.items()}
+
+    def only_real(self, arrays: Mapping[str, np.ndarray], layout: Layout) -> str | None:
+        """A warning, if what was read may be half of each number. Real zeros are common, and so is a real G."""
+        filled = [name for name, array in arrays.items() if name not in _OFTEN_REAL and array.any()]
+        vouched = {*layout.axes, *self.arrangement.ours}
+        real = [name for name in filled if not np.iscomplexobj(arrays[name]) and name not in vouched]
+        return advice.real_values(real, shapes_of(self.sources)) if set(real) - {"G"} else None
 
 
 class _Plan(NamedTuple):
@@ -75,12 +92,13 @@ class _Plan(NamedTuple):
             check_bytes(f"{name}, which is absent and so zero,", 16 * self.sizes["instances"] * math.prod(shape))
         return np.broadcast_to(0j, (self.sizes["instances"], *shape))
 
-    def read(self) -> dict[str, np.ndarray]:
+    def read(self, layout: Layout) -> tuple[dict[str, np.ndarray], list[str]]:
+        """The arrays, and every caution."""
         parts = [batch.read() for batch in self.batches]
+        real = self.batches[0].only_real(parts[0], layout)
         with naming(self.where):
-            return (
-                {name: np.concatenate([part[name] for part in parts]) for name in parts[0]} if parts[1:] else parts[0]
-            )
+            arrays = {name: np.concatenate([p[name] for p in parts]) for name in parts[0]} if parts[1:] else parts[0]
+        return arrays, [*self.cautions, *[f"{self.where}: {real}"] * bool(real)]
 
     def summary(self, kind: str, sizes: Sizes, remarks: Sequence[str]) -> str:
         taken = [f"the first {sizes['instances']} of {self.available}"] * (sizes["instances"] < self.available)
@@ -97,7 +115,7 @@ def _require(found: Mapping[str, object], files: Sequence[Listing], name: str, *
 
 def _unused(paths: Paths, files: Sequence[Listing], found: Mapping[str, list[Source]], kind: str) -> list[str]:
     """A file that was named must supply something. A folder may hold others."""
-    used = {source.file.path for places in found.values() for source in places}
+    used = {part.file.path for places in found.values() for source in places for part in source.parts}
     idle = [file for file in files if file.path not in used]
     named = set(map(Path, sources.as_list(paths)))
     for file in idle:
@@ -106,17 +124,29 @@ def _unused(paths: Paths, files: Sequence[Listing], found: Mapping[str, list[Sou
     return [f"found no {kind} in {sources.some(file.path for file in idle)}"] if idle else []
 
 
+def _files_of(group: Mapping[str, Source]) -> str:
+    return sources.some(dict.fromkeys(source.file.path for source in group.values()))
+
+
+def _arranged(group: Mapping[str, Source], layout: Layout) -> Arrangement:
+    if not any(source.file.plain_hdf5 and name not in layout.axes for name, source in group.items()):
+        return arrange(group, layout)
+    with naming(_PLAIN_HDF5):
+        arrangement = arrange(group, layout)
+    return arrangement._replace(cautions={"format": _PLAIN_HDF5} | arrangement.cautions)
+
+
 def _batches(groups: Sequence[Mapping[str, Source]], layout: Layout) -> list[_Batch]:
     batches: list[_Batch] = []
     left = layout.instances or math.inf
     for group in groups:
-        with naming(sources.some(dict.fromkeys(source.file.path for source in group.values()))):
-            arrangement = arrange(group, layout)
+        with naming(_files_of(group)):
+            arrangement = _arranged(group, layout)
             for name in group.keys() - arrangement.shared() if groups[1:] else ():
                 if groups[0][name].file is groups[1][name].file and arrangement.sizes["instances"] > 1:
                     raise InputError(f"{name} is in one file, so it must be the same for every instance")
         count = int(min(arrangement.sizes["instances"], left))
-        batches.append(_Batch(group, arrangement, count))
+        batches.append(_Batch(group, arrangement, count, layout.unconjugated))
         left -= count
         if len(batches) == 1:  # Later files must have these sizes, which may also be what settles their reading.
             sizes = {axis: size for axis, size in arrangement.sizes.items() if axis != "instances"}
@@ -144,12 +174,16 @@ def _plan(paths: Paths, kind: type[Channels | Designs], layout: Layout, needed: 
         size = sum(batch.bytes_needed() for batch in batches)
         check_bytes("unpacked, its arrays" if layout.instances else "without --instances, its arrays", size)
     sizes = batches[0].arrangement.sizes | {"instances": layout.instances or available}
-    return _Plan(where, files, batches, sizes, available, cautions)
+    topics: dict[str, str] = {}
+    for batch in batches:
+        for topic, text in batch.arrangement.cautions.items():
+            topics.setdefault(topic, f"{_files_of(batch.sources)}: {text}")
+    return _Plan(where, files, batches, sizes, available, [*cautions, *topics.values()])
 
 
 def read_channels(paths: Paths, layout: Layout) -> Loaded[Channels]:
     plan = _plan(paths, Channels, layout, [("h_d", "h_r", "G_cu")])
-    held, zeros, cautions = plan.batches[0].sources, {}, list(plan.cautions)
+    held, zeros, cautions = plan.batches[0].sources, {}, []
     for name, receivers in (("h_d", "users"), ("h_ed", "eavesdroppers")):
         if name not in held and receivers in plan.sizes and "antennas" in plan.sizes:
             zeros[name] = plan.zeros(name, layout)
@@ -158,13 +192,11 @@ def read_channels(paths: Paths, layout: Layout) -> Loaded[Channels]:
     with naming(plan.where):
         if "antennas" not in plan.sizes:
             _require(held, plan.files, "G")
-    arrays = plan.read()
+    arrays, about_reading = plan.read(layout)
     with naming(plan.where):
-        if layout.unconjugated:
-            arrays |= {name: arrays[name].conj() for name in _CONJUGATED if name in arrays}
         channels = Channels(**arrays | zeros)
-    remarks = ["in the unconjugated convention"] * layout.unconjugated
-    return Loaded(channels, plan.summary("channels", channels.sizes, remarks), cautions)
+    remarks = ["in the unconjugated convention"] * (layout.unconjugated and not plan.batches[0].arrangement.ours)
+    return Loaded(channels, plan.summary("channels", channels.sizes, remarks), [*about_reading, *cautions])
 
 
 def read_designs(paths: Paths, channels: Channels | None, layout: Layout) -> Loaded[Designs]:
@@ -178,10 +210,10 @@ def read_designs(paths: Paths, channels: Channels | None, layout: Layout) -> Loa
     layout = dataclasses.replace(layout, sizes={**layout.sizes, **known})
     plan = _plan(paths, Designs, layout, [["w"], ["theta"]] if known.get("elements") else [["w"]])
     zeros = {} if "Z" in plan.batches[0].sources else {"Z": plan.zeros("Z", layout)}
-    arrays = plan.read()
+    arrays, cautions = plan.read(layout)
     with naming(plan.where):
         if count not in (None, plan.sizes["instances"]):
             raise InputError(f"the designs have {plan.sizes['instances']} instances, but the channels have {count}")
         designs = Designs(**{"theta": np.zeros((plan.sizes["instances"], 0))} | arrays | zeros)
     remarks = ["there is no Z, so no artificial noise"] * bool(zeros)
-    return Loaded(designs, plan.summary("designs", designs.sizes, remarks), plan.cautions)
+    return Loaded(designs, plan.summary("designs", designs.sizes, remarks), cautions)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from irs_env._base import InputError, PathLike, check_version
 from irs_env._files.containers import ARRAY_SUFFIXES, open_arrays
-from irs_env._files.stored import NUMBERS, Stored
+from irs_env._files.stored import NUMBERS, PART_NAMES, Stored
 from irs_env._system import Axes, Channels, Designs
 
 FORMAT_VERSION = 1
@@ -28,11 +28,25 @@ class Listing(NamedTuple):
     matlab: bool
     marked: bool
     arrays: dict[str, Stored]
+    plain_hdf5: bool
 
 
 class Source(NamedTuple):
+    """An array in a file. With `imaginary`, it is the real part."""
+
     file: Listing
     name: str
+    imaginary: "Source | None" = None
+
+    @property
+    def parts(self) -> list["Source"]:
+        return [self, self.imaginary] if self.imaginary else [self]
+
+    @property
+    def marked(self) -> bool:
+        """It has the name that we gave it, in a file of ours. We never write `w` without `Z`."""
+        ours = self.name in ARRAYS and not self.stored.cells and (self.name != "w" or "Z" in self.file.arrays)
+        return self.file.marked and ours
 
     @property
     def stored(self) -> Stored:
@@ -77,7 +91,7 @@ def list_files(paths: Paths) -> list[Listing]:
                 raise InputError("it is given twice")
             if marked := VERSION_KEY in file.arrays:
                 check_version("it", int(file.numbers(VERSION_KEY)[0].real.item()), FORMAT_VERSION)
-            listings[path.resolve()] = Listing(path, file.matlab, marked, file.arrays)
+            listings[path.resolve()] = Listing(path, file.matlab, marked, file.arrays, file.plain_hdf5)
     return list(listings.values())
 
 
@@ -90,9 +104,14 @@ def held(files: Sequence[Listing]) -> str:
 
 
 def _called(files: Sequence[Listing], name: str) -> list[Source]:
-    """`name` may be FILE:NAME, for files that use one name for different arrays."""
+    """`name` may be FILE:NAME, for files that use one name for different arrays, or REAL+IMAGINARY."""
     if found := [Source(file, name) for file in files if name in file.arrays]:
         return found
+    real, plus, imaginary = name.partition("+")
+    if plus and (reals := _called(files, real.strip())) and (others := _called(files, imaginary.strip())):
+        if [one.stored.shape for one in reals] != [one.stored.shape for one in others]:
+            raise InputError(f"the real and imaginary parts in {name} differ in shape")
+        return [one._replace(imaginary=other) for one, other in zip(reals, others, strict=True)]
     where, _, name = name.rpartition(":")
     meant = [file for file in files if where in (file.path.name, file.path.stem) or Path(where) == file.path]
     return [Source(file, name) for file in meant if name in file.arrays]
@@ -100,7 +119,8 @@ def _called(files: Sequence[Listing], name: str) -> list[Source]:
 
 def _spare(files: Sequence[Listing], names: Names) -> list[Source]:
     """The arrays that stand for none of ours."""
-    taken = {(source.file.path, source.name) for name in names.values() if name for source in _called(files, name)}
+    mapped = [source for name in names.values() if name for source in _called(files, name)]
+    taken = {(part.file.path, part.name) for source in mapped for part in source.parts}
     every = [Source(file, name) for file in files for name in file.arrays]
     return [source for source in every if source.name not in ARRAYS and (source.file.path, source.name) not in taken]
 
@@ -109,11 +129,26 @@ def _plain(name: str) -> str:
     return re.sub(r"[\s_-]", "", name.rpartition(".")[2].lower())
 
 
+def _pairs(names: Sequence[str]) -> dict[str, str]:
+    """REAL+IMAGINARY for each two of `names` that look like one array's parts, by that array's plain name."""
+    plain = {_plain(name): name for name in names}
+    pairs = {}
+    for key, name in plain.items():
+        for real, imaginary in PART_NAMES:
+            if key.endswith(real) and (other := plain.get(key.removesuffix(real) + imaginary)):
+                pairs[key.removesuffix(real)] = f"{name}+{other}"
+            if key.startswith(real) and (other := plain.get(imaginary + key.removeprefix(real))):
+                pairs[key.removeprefix(real)] = f"{name}+{other}"
+    return pairs
+
+
 def _refuse_near_misses(files: Sequence[Listing], absent: list[str], found: Iterable[Source], names: Names) -> None:
     """Passing over "H_ed" in silence would drop the eavesdroppers, and so would passing over "chan.h_ed"."""
     structs = {source.name.rpartition(".")[0] for source in found}
     spare = [one.name for one in _spare(files, names) if not structs or one.name.rpartition(".")[0] in structs | {""}]
     near = {name: other for name in absent for other in reversed(spare) if _plain(other) == _plain(name)}
+    pairs = _pairs(spare)
+    near |= {name: pairs[_plain(name)] for name in absent if _plain(name) in pairs}
     if near:
         flags = " ".join(f"--rename {name}={other}" for name, other in near.items())
         raise InputError(
@@ -127,7 +162,7 @@ def refuse_stand_ins(files: Sequence[Listing], name: str, shape: Sequence[int], 
     if name in names:
         return
     lengths = sorted(size for size in shape if size > 1)
-    for source in _spare(files, names):
+    for source in _spare(files, _in_one_struct(files, ARRAYS, names) | dict(names)):
         alike = source.stored.holds == NUMBERS and sorted(size for size in source.stored.shape if size != 1) == lengths
         if (lengths and alike) or re.fullmatch(ZERO_WHEN_ABSENT[name], _plain(source.name)):
             raise InputError(
@@ -136,10 +171,21 @@ def refuse_stand_ins(files: Sequence[Listing], name: str, shape: Sequence[int], 
             )
 
 
+def _in_one_struct(files: Sequence[Listing], axes: Axes, names: Names) -> dict[str, str | None]:
+    """The fields that have our names, if one struct has them all and nothing outside it has any."""
+    ours = [name for file in files for name in file.arrays if name.rpartition(".")[2] in axes]
+    structs = {name.rpartition(".")[0] for name in ours}
+    mapped = {stored.rpartition(".")[0] for name, stored in names.items() if stored and name in axes}
+    if len(structs | mapped) != 1 or "" in structs:
+        return {}
+    return {name.rpartition(".")[2]: name for name in ours if name not in names.values()}
+
+
 def find(files: Sequence[Listing], axes: Axes, names: Names) -> dict[str, list[Source]]:
     """Every place that holds each array of `axes`. An empty array counts as absent, as does one mapped to nothing."""
-    for name in names.keys() - ARRAYS.keys():
+    for name in names.keys() - {*ARRAYS, VERSION_KEY}:
         raise InputError(f"cannot map {name!r}: the arrays are {', '.join(ARRAYS)}")
+    names = _in_one_struct(files, axes, names) | dict(names)
     wanted = {name: names.get(name, name) for name in axes if name in names or name not in names.values()}
     found = {name: _called(files, stored) for name, stored in wanted.items() if stored}
     absent = [name for name, sources in found.items() if not sources]

@@ -9,19 +9,36 @@ from irs_env._base import InputError
 
 Shape = tuple[int, ...]
 NUMBERS = "numbers"
+# What files call a complex number's two parts.
+PART_NAMES = (("real", "imag"), ("re", "im"), ("r", "i"))
 
 
 class Stored(NamedTuple):
-    """`holds` is NUMBERS, or says what else it is.
+    """`holds` is NUMBERS, or says what else it is and what to do about that.
 
     `read()` gives the whole. Along an axis of `cuts`, `read(axis, count)` loads the first `count` entries alone.
+    The first `cells` axes are those of MATLAB cells or arrays of structs. `real` says that the type is not complex.
     """
 
     shape: Shape
     holds: str
     read: Callable[..., np.ndarray]
     cuts: tuple[int, ...] = ()
+    real: bool = False
+    cells: int = 0
 
     def require_numbers(self, name: str) -> None:
         if self.holds != NUMBERS:
-            raise InputError(f"{name} holds {self.holds}, not a plain array of numbers")
+            raise InputError(f"{name} holds {self.holds}")
+
+
+def is_numeric(dtype: np.dtype) -> bool:
+    if dtype.names in PART_NAMES:
+        return all(dtype[part].kind in "iuf" for part in (0, 1))
+    return dtype.kind in "biufc"
+
+
+def as_numbers(data: np.ndarray) -> np.ndarray:
+    """An array of a numeric type, with any fields of real and imaginary parts joined."""
+    names = data.dtype.names
+    return data[names[0]] + 1j * data[names[1]] if names else data

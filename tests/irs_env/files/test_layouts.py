@@ -11,7 +11,7 @@ import pytest
 from array_files import COLUMNS, KINDS, LAYOUTS, instances_last, write
 from systems import changed, gaussian, random_designs, same
 
-from irs_env import Channels, InputError, draw_channels, evaluate, load_channels, load_designs, load_scenario, save
+from irs_env import Channels, InputError, draw_channels, evaluate, load_channels, load_designs, load_scenario
 
 CLEAN = Channels(**np.load(LAYOUTS / "clean.npz"))
 DESIGNS = random_designs(load_scenario("tiny"), CLEAN, np.random.default_rng(0))
@@ -25,7 +25,7 @@ def without(arrays, *names):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("options", [{}, {"instance_axis": "first"}, {"sizes": {"users": 4}}])
+@pytest.mark.parametrize("options", [{}, {"instance_axis": "first"}, {"sizes": {"users": 1}}])
 @pytest.mark.parametrize("count", [3, 90])
 def test_a_fourth_axis_is_never_guessed_away(kind, options, count):
     h_d = gaussian(np.random.default_rng(0), count, 1, 4, 5)
@@ -40,22 +40,24 @@ def test_a_fourth_axis_is_never_guessed_away(kind, options, count):
 @pytest.mark.parametrize("axis", [0, 2, 3])
 def test_a_spare_axis_of_length_one_is_dropped_where_the_rest_confirms_it(axis):
     arrays = {name: np.expand_dims(array, axis) for name, array in CLEAN.arrays().items()} | {"G": CLEAN.G}
-    assert same(load_channels(write("npz", arrays)), CLEAN)
-    arrays = {name: np.expand_dims(array, axis) for name, array in instances_last(CLEAN).items()}
-    assert same(load_channels(write("npz", arrays)), CLEAN)
+    last = {name: np.expand_dims(array, axis) for name, array in instances_last(CLEAN).items()}
+    for stored in (arrays, last):
+        with pytest.warns(UserWarning, match="axes of length 1"):
+            assert same(load_channels(write("npz", stored)), CLEAN)
 
 
 def test_subcarriers_are_not_users_even_where_every_size_agrees():
     square = draw_channels(load_scenario("tiny", users=4, elements=4, eavesdroppers=0), 3)
-    with pytest.raises(InputError, match="more axes than"):
+    with pytest.raises(InputError, match="2 ways.*h_d=instances,users,antennas,0"):
         load_channels(write("npz", {"G": square.G, "h_d": square.h_d[:, None], "h_r": square.h_r[:, None]}))
 
 
 def test_the_error_gives_the_axes_that_fit():
     with pytest.raises(InputError, match="do not fit") as caught:
         load_channels(ONE_A_FILE)
-    assert dict(re.findall(r"--axes (\w+)=(\S+)", str(caught.value))) == COLUMNS
-    assert same(load_channels(ONE_A_FILE, axes=COLUMNS), CLEAN)
+    offered = dict(re.findall(r"(\w+)=(\S+)", str(caught.value)))
+    assert same(load_channels(ONE_A_FILE, axes=offered), CLEAN)
+    assert same(load_channels(ONE_A_FILE, axes=COLUMNS, instance_axis="last"), CLEAN)
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -94,7 +96,7 @@ def test_g_may_vary_with_the_subcarrier_alone(kind, count):
 
 
 def test_unconjugated_channels_carry_what_their_formula_says():
-    assert same(load_channels(LAYOUTS / "unconjugated.mat", unconjugated=True), CLEAN)
+    assert same(load_channels(LAYOUTS / "unconjugated.mat", unconjugated=True, instance_axis="last"), CLEAN)
     G, h_d, h_r = CLEAN.G, CLEAN.h_d, CLEAN.h_r
     scenario, designs = load_scenario("tiny", csi_error=0), changed(DESIGNS, Z=0 * DESIGNS.Z)
     heard = abs((h_d + (h_r * designs.theta[:, None]) @ G) @ designs.w.mT) ** 2
@@ -110,7 +112,7 @@ def test_one_g_serves_every_instance(kind):
     shared = changed(CLEAN, G=CLEAN.G[[0, 0, 0]])
     for arrays in (CLEAN.arrays() | {"G": CLEAN.G[0]}, CLEAN.arrays() | {"G": CLEAN.G[:1]}):
         assert same(load_channels(write(kind, arrays)), shared)
-    assert same(load_channels(write(kind, instances_last(CLEAN) | {"G": CLEAN.G[0]})), shared)
+    assert same(load_channels(write(kind, instances_last(CLEAN) | {"G": CLEAN.G[0]}), instance_axis="last"), shared)
     path = write(kind, CLEAN.arrays() | {"h_ed": CLEAN.h_ed[0]})
     with pytest.raises(InputError, match="do not fit"):
         load_channels(path)
@@ -123,9 +125,13 @@ def test_one_g_serves_every_instance(kind):
 def test_one_user_with_a_row_for_each_instance(kind):
     channels = draw_channels(load_scenario("tiny", users=1, eavesdroppers=0), 70)
     path = write(kind, {"G": channels.G[0], "h_d": channels.h_d[:, 0], "h_r": channels.h_r[:, 0]})
-    with pytest.raises(InputError, match=r"users is 70, past the limit.*--axes"):
-        load_channels(path)
-    assert same(load_channels(path, axes={"h_d": "instances,antennas"}), changed(channels, G=channels.G[[0] * 70]))
+    channels = changed(channels, G=channels.G[[0] * 70])
+    if kind == "npz":
+        with pytest.raises(InputError, match=r"users is 70, past the limit.*--axes"):
+            load_channels(path)
+    for options in [{"axes": {"h_d": "instances,antennas"}}, *[{}] * (kind != "npz")]:
+        with pytest.warns(UserWarning, match="70 instances"):
+            assert same(load_channels(path, **options), channels)
 
 
 def test_absent_direct_links_are_zero_with_a_warning():
@@ -177,15 +183,6 @@ def test_the_start_of_a_file_past_the_limits_can_be_read():
     assert np.array_equal(load_channels("f.npz", instances=3).h_d, CLEAN.h_d)
 
 
-def test_a_flag_wins_over_our_marker():
-    scenario = load_scenario("tiny", antennas=3, elements=3, users=3, eavesdroppers=3)
-    square = draw_channels(scenario, 3)
-    designs = random_designs(scenario, square, np.random.default_rng(0))
-    path = write("v7", instances_last(square) | instances_last(designs) | {"irs_bench_format": np.ones(1)})
-    assert same(load_channels(path, instance_axis="last"), square)
-    assert same(load_designs(path, square, instance_axis="last"), designs)
-
-
 def test_a_folder_of_instances_is_stacked_in_counting_order():
     Path("runs").mkdir()
     channels = draw_channels("tiny", 12)
@@ -196,10 +193,11 @@ def test_a_folder_of_instances_is_stacked_in_counting_order():
         write("v7", without(instances_last(part), "G"), f"runs/run_{index}")
     with pytest.raises(InputError, match=r"h_d is in both .*run_0.mat and .*run_1.mat.*--stack"):
         load_channels("runs")
-    assert same(load_channels("runs", stack=True), channels)
+    with pytest.warns(UserWarning, match="run_10.*instance axis last") as caught:
+        assert same(load_channels("runs", stack=True), channels) and len(caught) == 1
     write("v7", {"snr": np.ones(1)}, "runs/settings")
     with pytest.warns(UserWarning, match=r"no channels in .*settings.mat"):
-        assert same(load_channels("runs", stack=True, instances=11), channels[:11])
+        assert same(load_channels("runs", stack=True, instances=11, instance_axis="last"), channels[:11])
     write("v7", without(instances_last(channels[0]), "G", "h_ed"), "runs/run_3")
     with pytest.raises(InputError, match="h_d is in 11 files, but h_ed is in 10"):
         load_channels("runs", stack=True)
@@ -233,6 +231,6 @@ def test_files_may_use_one_name_or_none():
     ],
 )
 def test_bad_options_name_their_cause(paths, options, message):
-    save("c.npz", CLEAN)
+    write("npz", CLEAN.arrays(), "c")
     with pytest.raises(InputError, match=message):
         load_channels(paths, **options)

@@ -14,6 +14,7 @@ from systems import case, random_designs, same
 from irs_env import Channels, InputError, draw_channels, load_channels, load_designs, load_scenario, save
 from irs_env._base.paths import atomic
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*(confirm|read as real):UserWarning")  # test_rule.py holds those.
 SCENARIO = load_scenario("tiny", eavesdroppers=3)
 CHANNELS = draw_channels(SCENARIO, 5)
 
@@ -49,13 +50,6 @@ class TestLayouts:
         path.write_bytes(path.read_bytes()[:-900])
         with pytest.raises(InputError, match="truncated"):
             load_channels(path)
-
-    def test_two_readings_are_never_guessed(self, kind):
-        square = draw_channels(load_scenario("tiny", antennas=3, elements=3, users=3, eavesdroppers=3), 3)
-        path = write(kind, square.arrays())
-        with pytest.raises(InputError, match=r"--instance-axis first.*--instance-axis last"):
-            load_channels(path)
-        assert same(load_channels(path, instance_axis="first"), square)
 
 
 def test_dropped_trailing_axes_and_real_arrays():

@@ -14,6 +14,7 @@ from irs_env._files import open_arrays
 
 CLEAN = Channels(**np.load(LAYOUTS / "clean.npz"))
 FIELDS = {name: f"chan.{name}" for name in CLEAN.arrays()}
+pytestmark = pytest.mark.filterwarnings("ignore:.*instance axis last:UserWarning")
 
 
 def element(kind, data):
@@ -52,6 +53,8 @@ def test_objects_are_passed_over_unless_they_have_our_names(compressed):
 def test_fields_of_nested_structs(kind):
     filler = np.random.default_rng(0).random((300, 500))
     path = write(kind, {"run": {"before": filler, "chan": instances_last(CLEAN), "after": filler[0]}})
+    assert same(load_channels(path), CLEAN)
+    path = write(kind, {"run": {"before": filler, "chan": instances_last(CLEAN)}, "old": {"h_ed": CLEAN.h_ed}})
     with pytest.raises(InputError, match=r"--rename h_d=run.chan.h_d --rename G=run.chan.G"):
         load_channels(path)
     names = {name: f"run.{field}" for name, field in FIELDS.items()}
@@ -86,6 +89,6 @@ def test_headers_agree_with_scipy_on_files_that_matlab_wrote():
         with open_arrays(path) as file:
             assert {name for name in file.arrays if "." not in name} == {name for name in loaded if name[0] != "_"}
             for name, stored in file.arrays.items():
-                if stored.holds == "numbers":
+                if stored.holds == "numbers" and not stored.cells:
                     array = stored.read()
                     assert array.shape == stored.shape and array.dtype.kind in "biufc", (path.name, name)
