@@ -19,6 +19,11 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _UNDECODED = re.compile("[\udc80-\udcff]")  # What Python's "surrogateescape" makes of a byte that is not UTF-8.
+# Pasting brings a Markdown fence round the text, and spaces that only look plain. Those in strings are left alone.
+_FENCED = re.compile(r"(\s*)```\w*[ \t]*(\n.*\n)```\s*", re.DOTALL)
+_STRING_OR_ODD_SPACE = re.compile(
+    r"""(#.*|"{3}(?s:.*?)"{3}|'{3}(?s:.*?)'{3}|"(?:\\.|[^"\\\n])*"?|'.*?')|[\xa0\u2000-\u200b\u202f\u3000]"""
+)
 
 
 def write_text(path: PathLike, text: str) -> None:
@@ -46,13 +51,13 @@ def _decoded(path: PathLike) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _not_unicode(path: PathLike, line: int, way_out: str = "save it as UTF-8") -> InputError:
-    return InputError(f"{path}, line {line}: not UTF-8 or UTF-16 text; {way_out}")
+def _not_unicode(path: PathLike, line: int) -> InputError:
+    return InputError(f"{path}, line {line}: not UTF-8 or UTF-16 text; save it as UTF-8")
 
 
-def _refuse_undecoded(path: PathLike, text: str, *way_out: str) -> None:
+def _refuse_undecoded(path: PathLike, text: str) -> None:
     if found := _UNDECODED.search(text):
-        raise _not_unicode(path, text.count("\n", 0, found.start()) + 1, *way_out)
+        raise _not_unicode(path, text.count("\n", 0, found.start()) + 1)
 
 
 def read_text(path: PathLike) -> str:
@@ -64,12 +69,15 @@ def read_text(path: PathLike) -> str:
 def read_toml(path: PathLike) -> dict[str, Any]:
     """Comments may be in any code page. Keys and values are Unicode, since a guess could name the wrong file."""
     text = _decoded(path)
+    if fenced := _FENCED.fullmatch(text):
+        text = fenced[1] + fenced[2]
+    text = _STRING_OR_ODD_SPACE.sub(lambda found: found[1] or " ", text)
     uncommented = re.sub("#.*", "", text)  # Only to find a line: it also cuts a string that holds a #.
     try:
         table = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        _refuse_undecoded(path, uncommented, "save it as UTF-8, with straight quotes and plain spaces")
-        rules = "use straight quotes round text, plain spaces, lower-case true and false, and decimal points"
+        _refuse_undecoded(path, uncommented)
+        rules = "use straight quotes round text, lower-case true and false, and decimal points"
         raise InputError(f"{path} is not valid TOML: {error} ({rules})") from None
     if _UNDECODED.search(text) and _UNDECODED.search(json.dumps(table, ensure_ascii=False, default=str)):
         _refuse_undecoded(path, uncommented)

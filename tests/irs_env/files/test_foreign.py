@@ -18,6 +18,7 @@ from systems import ROOT, gaussian
 
 import irs_env
 from irs_env import InputError, load_channels, load_scenario
+from irs_env._base import read_toml
 
 H_D = gaussian(np.random.default_rng(0), 5, 2, 4)
 
@@ -80,6 +81,11 @@ def test_a_comment_may_be_in_any_code_page(comment):
     Path("s.toml").write_bytes(f'# {comment}\nbase = "{comment}"'.encode(page))
     with pytest.raises(InputError, match=r"line 2.*save it as UTF-8"):
         load_scenario("s.toml")
+
+
+def test_pasted_toml_is_read_and_its_strings_are_kept():
+    Path("s.toml").write_text("```toml\na\xa0=\u2009'x\xa0#' # it's\n\xa0b = \"\\\"\xa0\"\xa0\n```\n", "utf-8")
+    assert read_toml("s.toml") == {"a": "x\xa0#", "b": '"\xa0'}
 
 
 @pytest.mark.filterwarnings("error::UserWarning")
