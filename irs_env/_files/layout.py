@@ -36,7 +36,7 @@ _DOCUMENTED = ("first", "none")  # The table, and the table without its instance
 class Layout:
     """The options of `load_channels`, and two that the commands add.
 
-    `expected` sizes are the scenario's. Unlike `sizes`, they move no axis of length 1 if the shapes fit as stored.
+    `expected` sizes are the scenario's. Unlike `sizes`, they only choose among the plainest readings.
     Without `insist`, `instance_axis` only settles a tie: it may have been meant for another file.
     """
 
@@ -175,6 +175,13 @@ def _choose(found: list[Reading], shapes: Shapes, layout: Layout, known: Sizes) 
     return reading, text + f"; if the last axis is subcarriers or time, {advice.listed(rivals[1:])}" * bool(rivals[1:])
 
 
+def _plainest(found: list[Reading], shapes: Shapes) -> list[Reading]:
+    """Those among which a scenario's sizes may choose. They overrule the table only for MATLAB's draws last."""
+    stored = [reading for reading in found if reading.as_stored]
+    documented = [reading for reading in stored if reading.instance_axis in _DOCUMENTED]
+    return (stored if any(array.matlab for array in shapes.values()) else documented or stored) or found
+
+
 def _allowed(shapes: Shapes, layout: Layout, known: Sizes) -> list[Reading]:
     """The readings that agree with the flags."""
     order = layout.instance_axis
@@ -217,7 +224,7 @@ def arrange(sources: Mapping[str, Source], layout: Layout) -> Arrangement:
     if not agreed or not found:
         raise _misfit(shapes, axes, layout, given)
     if layout.expected:
-        found = [reading for reading in found if reading.as_stored] or found
+        found = _plainest(found, rest)
     found = _with_sizes(found, {} if ours else shapes, {**layout.expected, **layout.sizes})
     reading, caution = _choose(found, rest, layout, agreed[0])
     if caution:

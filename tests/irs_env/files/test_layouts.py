@@ -48,7 +48,7 @@ def test_a_spare_axis_of_length_one_is_dropped_where_the_rest_confirms_it(axis):
 
 def test_subcarriers_are_not_users_even_where_every_size_agrees():
     square = draw_channels(load_scenario("tiny", users=4, elements=4, eavesdroppers=0), 3)
-    with pytest.raises(InputError, match="2 ways.*h_d=instances,users,antennas,0"):
+    with pytest.raises(InputError, match=r"2 ways.*h_d=instances,users,antennas,0"):
         load_channels(write("npz", {"G": square.G, "h_d": square.h_d[:, None], "h_r": square.h_r[:, None]}))
 
 

@@ -57,8 +57,8 @@ def test_every_command_reads_part_of_several_files_and_says_so(cli):
     [
         (
             "--channels columns_h_d.mat --instance-axis last --set users=2 --set antennas=4",
-            "holds 2 antennas, 4 users, but the sizes given are 4 antennas, 2 users; if the axes are in another order, "
-            "say so: --axes h_d=antennas,users,instances",
+            "holds 2 antennas, 4 users, but the sizes given are 4 antennas, 2 users; name the axes as they are stored. "
+            "Of several possible readings, check whether yours is --axes h_d=antennas,users,instances (3 instances",
         ),
         ("--channels three_users.npz --set Antennas=3", "holds 4 antennas"),
         ("--channels three_users.npz --set elements=6", "holds 0 elements"),
