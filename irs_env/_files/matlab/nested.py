@@ -87,7 +87,7 @@ def _gather(
     walker: Walker, root: Callable[[], Any], header: Header, outer: Shape, axis: int | None = None, count: int = 0
 ) -> np.ndarray:
     outer = outer if axis is None else (count, *outer[1:])
-    arrays = []
+    arrays: list[np.ndarray] = []
     for leaf in itertools.islice(_leaves(walker, root(), header.steps[1:]), math.prod(outer)):
         if leaf is None or (array := walker.numbers(leaf, header.shape)) is None:
             entry = ", ".join(str(index + 1) for index in np.unravel_index(len(arrays), outer))
