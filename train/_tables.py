@@ -11,6 +11,10 @@ from tabulate import tabulate
 Rows = Sequence[Mapping[str, Any]]
 
 
+class Bold(str):
+    """Text that Markdown and pages stress."""
+
+
 def duration(seconds: float | None) -> str:
     if seconds is None:
         return "–"
@@ -27,9 +31,12 @@ def markdown_text(text: str) -> str:
     return re.sub(r"[\\`*_{}\[\]<>#!|~&$:@]|(?<=www)\.", lambda found: f"&#{ord(found[0])};", text)
 
 
-def markdown_table(rows: Rows) -> str:
-    cells = [{head: markdown_text(str(cell)) for head, cell in row.items()} for row in rows]
-    return tabulate(cells, "keys", "github", disable_numparse=True)
+def markdown_table(rows: Sequence[Sequence[str]], heads: Sequence[str]) -> str:
+    cells = [
+        [f"**{markdown_text(text)}**" if isinstance(text, Bold) else markdown_text(text) for text in row]
+        for row in rows
+    ]
+    return tabulate(cells, [markdown_text(head) for head in heads], "github", disable_numparse=True)
 
 
 def _cell(value: Any) -> Any:

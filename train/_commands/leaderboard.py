@@ -20,11 +20,21 @@ def run(options: Namespace) -> int:
         check_writable(options.out)
     results, rejected = verify_folder(options.results, _options.own_suites(options))
     board = board_of(results)
-    for suite, rows in board.items():
-        shown = ("#", "Entry", "Score", "95% interval", "Gap closed", "Aids", "Feasible", "Decision")
+    for suite, rows in board:
+        shown = (
+            "#",
+            "Entry",
+            "Score",
+            "95% interval",
+            "Gap closed",
+            "Worst share",
+            "Aids",
+            "Feasible",
+            "Decision",
+        )
         for heading, table in sections(rows).items():
             texts = [{head: row[head][0] for head in shown if head in row} for row in table]
-            print(f"{suite}: {heading.lower()}", terminal_table(texts), sep="\n", end="\n\n")
+            print(f"{suite.name}: {heading.lower()}", terminal_table(texts), sep="\n", end="\n\n")
     if options.out and board:
         write_board(options.out, board)
         print(f"wrote {options.out / 'leaderboard.md'}, .csv and .html")
