@@ -2,6 +2,7 @@
 
 import gymnasium as _gymnasium
 
+from irs_env._base import BuiltIn as _BuiltIn
 from irs_env._base import InputError
 from irs_env._base import announce_compiling as _announce_compiling
 from irs_env._control import decode, encode, observe, run_agent, unpack
@@ -51,5 +52,5 @@ for _name, _preset in _PRESETS.items():
         f"IRS{_name.capitalize()}-v0",
         entry_point="irs_env:IRSEnv",
         vector_entry_point="irs_env:IRSVectorEnv",
-        kwargs={"scenario": _name} | (_EPISODE if _preset.sequential else {}),
+        kwargs={"scenario": _BuiltIn(_name)} | (_EPISODE if _preset.sequential else {}),
     )

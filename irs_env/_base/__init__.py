@@ -31,6 +31,7 @@ from irs_env._base.checks import (
 )
 from irs_env._base.compiling import jit, jit_borrowing, jit_inline
 from irs_env._base.lanes import both, load, store, summed
+from irs_env._base.names import BuiltIn, both_spellings, built_in
 from irs_env._base.notice import announce_compiling
 from irs_env._base.paths import PathLike, atomic, check_writable, existing_file
 from irs_env._base.plotting import drop_unknown_backend
@@ -46,6 +47,7 @@ __all__ = [
     "NEGLIGIBLE_POWER",
     "ORTHOGONAL",
     "VERSION",
+    "BuiltIn",
     "InputError",
     "PathLike",
     "abs2",
@@ -56,6 +58,8 @@ __all__ = [
     "bilinear",
     "boolean",
     "both",
+    "both_spellings",
+    "built_in",
     "check_bytes",
     "check_name",
     "check_version",

@@ -1,6 +1,7 @@
 """The state of a batch of episodes. The single env, the vector env and the SB3 adapter all run this."""
 
 import math
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -50,6 +51,7 @@ from irs_env._system import (
     fill_normals,
     fit,
     generators_at,
+    idle_notes,
     links_from,
     links_of,
     load_scenario,
@@ -104,6 +106,8 @@ class Simulator:
             self.scenario = drawn_scenario(scenario, first_generator(), self._sample)
         else:
             self.scenario = fit(scenario, self._sample) if self._sample else load_scenario(scenario)
+            for note in idle_notes(scenario, (), [self.scenario], given_channels=bool(self.source)):
+                warnings.warn(note, stacklevel=3)
         self.count, self.repeats, self.threads = count, repeats, threads
         self.action_form = choice("action form", action_form, ACTION_FORMS)
         self.observation_form = choice("observation form", observation_form, OBSERVATION_FORMS)
@@ -111,6 +115,9 @@ class Simulator:
         usual = SEQUENTIAL_EPISODE if self.scenario.sequential else {"blocks": 1, "correlation": 0.0}
         self.blocks = whole("blocks", usual["blocks"] if blocks is None else blocks, 1)
         self.correlation = number("correlation", usual["correlation"] if correlation is None else correlation, 0, 1)
+        if self.correlation != usual["correlation"] and (self.blocks == 1 or (self.source and self.correlation < 1)):
+            why = "in episodes of one block" if self.blocks == 1 else "on given channels, which last a whole episode"
+            warnings.warn(f"correlation has no effect {why}", stacklevel=3)
         self.action_space = action_space(self.scenario, self.action_form)
         self._check_size()
         self.observation_space = observation_space(self.scenario, self.observation_form)

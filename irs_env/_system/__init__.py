@@ -23,10 +23,11 @@ from irs_env._system.fading import (
     stream_of,
 )
 from irs_env._system.harvester import consumed_w, harvest_slope, harvested_w, needed_input_w
+from irs_env._system.idle import idle_notes
 from irs_env._system.links import Links, effective, empty_links, error_radius, links_of
 from irs_env._system.normals import can_skip, fill_normals, generators_at
 from irs_env._system.phases import nearest_level, nearest_phase, phase_set
-from irs_env._system.presets import MIXED, PRESETS, ScenarioLike, load_scenario, stated
+from irs_env._system.presets import MIXED, PRESETS, ScenarioLike, is_mixed, load_scenario, stated
 from irs_env._system.records import (
     MAX_AMPLITUDE,
     Axes,
@@ -91,6 +92,8 @@ __all__ = [
     "grid_of",
     "harvest_slope",
     "harvested_w",
+    "idle_notes",
+    "is_mixed",
     "leakage_limits",
     "links_from",
     "links_of",

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from irs_env._base import InputError, PathLike, check_version, choice, known_keys, read_toml, unknown
+from irs_env._base import InputError, PathLike, built_in, check_version, choice, known_keys, read_toml, unknown
 from irs_env._system.scenario import KEYS, Scenario
 
 FORMAT_VERSION = 1
@@ -59,19 +59,37 @@ def _error_of(base: Scenario, changes: Mapping[str, Any]) -> str | None:
     return None
 
 
+def _holds_scenario(path: Path) -> bool:
+    try:
+        keys = read_toml(path) if path.is_file() else {}
+    except (InputError, OSError):
+        return False
+    return any(key.lower().replace("-", "_") in ("base", *KEYS) for key in keys)
+
+
+def _built_in_name(source: object) -> str:
+    """Empty unless `source` is text that names a preset or `MIXED`. It is refused if it names the user's file too."""
+    name = built_in("scenario", source, (*PRESETS, MIXED), _holds_scenario) if isinstance(source, str) else None
+    return (name or "").lower()
+
+
+def is_mixed(source: object) -> bool:
+    return _built_in_name(source) == MIXED
+
+
 def stated(source: ScenarioLike) -> tuple[Scenario, dict[str, Any]]:
     """The scenario that `source` starts from, and the keys that it changes, whose values are not yet checked."""
     if isinstance(source, Scenario):
         return source, {}
     if isinstance(source, Mapping):
         return _split(source)
-    if isinstance(source, str) and source.lower() in PRESETS:
-        return PRESETS[source.lower()], {}
+    if (name := _built_in_name(source)) in PRESETS:
+        return PRESETS[name], {}
     if not isinstance(source, str | os.PathLike):
         kinds = "a preset's name, a TOML file, a mapping of keys or an irs_env.Scenario"
         raise InputError(f"a scenario must be {kinds}, not {type(source).__name__}")
-    if not (Path(source).suffix or Path(source).is_file()):
-        if str(source).lower() == MIXED:
+    if name or not (Path(source).suffix or Path(source).is_file()):
+        if name == MIXED:
             raise InputError(
                 f"{MIXED} is not one scenario, but a distribution of them with many sizes; "
                 "irs_env.draw_deployments draws from it, and `irs-bench train` takes it"

@@ -1,0 +1,45 @@
+"""Scenario keys that can have no effect, so that whoever sets one is told."""
+
+from collections.abc import Iterable, Sequence
+
+from irs_env._system.presets import ScenarioLike, stated
+from irs_env._system.scenario import KEYS, Scenario
+
+# The keys, sizes apart, that only the drawing of channels reads.
+DRAWING_KEYS = (
+    *("element_rows", "element_spacing_wavelengths", "irs_distance_m", "irs_offset_m", "irs_height_m"),
+    *("user_distance_m", "user_radius_m", "eavesdropper_ap_radius_m", "eavesdropper_user_radius_m"),
+    *("carrier_hz", "reference_distance_m", "ap_gain_dbi", "irs_gain_dbi", "receiver_gain_dbi"),
+    *("user_blockage_db", "eavesdropper_blockage_db"),
+    *("direct_path_loss_exponent", "irs_path_loss_exponent", "direct_rician_factor", "irs_rician_factor"),
+)
+_OF_EAVESDROPPERS = ("max_leakage_bits", *(key for key in KEYS if "eavesdropper_" in key))
+_OF_SURFACE = tuple(key for key in KEYS if key.startswith(("irs_", "element_", "harvester_")))
+
+
+def idle_keys(scenario: Scenario, *, given_channels: bool) -> dict[str, str]:
+    """The keys on which no result depends, each with the first reason for that."""
+    rules = (
+        (given_channels, DRAWING_KEYS, "on given channels, only on drawn ones"),
+        (not scenario.battery_capacity_j, ("block_s", "charge_efficiency"), "without battery_capacity_j"),
+        (not scenario.demand_off_blocks, ("demand_on_blocks",), "while demand_off_blocks is 0"),
+        (not scenario.elements, _OF_SURFACE, "without elements"),
+        (not scenario.eavesdroppers, _OF_EAVESDROPPERS, "without eavesdroppers"),
+        (scenario.eavesdroppers < 2, ("eavesdropper_user_radius_m",), "without a second eavesdropper"),
+    )
+    return {key: reason for holds, keys, reason in reversed(rules) if holds for key in keys}
+
+
+def idle_notes(
+    source: ScenarioLike, changed: Iterable[str], scenarios: Sequence[Scenario], *, given_channels: bool
+) -> list[str]:
+    """Sentences on the keys that a user has set, and that are idle in all of the resulting `scenarios`.
+
+    Those are the keys in `changed`, and any in which the file or mapping `source` differs from its base.
+    """
+    (base, keys), groups = stated(source), dict[str, list[str]]()
+    first, *others = (idle_keys(scenario, given_channels=given_channels) for scenario in scenarios)
+    for key in dict.fromkeys([*(key for key in keys if key in first and keys[key] != getattr(base, key)), *changed]):
+        if key in first and all(key in other for other in others):
+            groups.setdefault(first[key], []).append(key)
+    return [f"{', '.join(names)} {'have' if names[1:] else 'has'} no effect {why}" for why, names in groups.items()]
