@@ -1,15 +1,18 @@
 """From a name or a path to an agent."""
 
 import functools
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any
+
+import safetensors
 
 from agents._baselines import ActionSearch, Aligning, FixedAllowance, Planner, RandomAgent, SpendAll, SurfaceOff
 from agents._loading.own import OwnCode
 from agents._trained import load_policy
-from irs_env._base import InputError, PathLike, boolean, unknown, whole
-from irs_env._system import PRESETS, Scenario, ScenarioLike, load_scenario
+from irs_env._base import BuiltIn, InputError, PathLike, boolean, built_in, unknown, whole
+from irs_env._system import MIXED, PRESETS, Scenario, ScenarioLike, is_mixed, load_scenario
 
 WEIGHTS = Path(__file__).parents[1] / "weights"
 BASELINES: dict[str, Callable[[Scenario, int], Any]] = {
@@ -24,17 +27,35 @@ _FAMILIES = {"ppo": "", "ppo-shielded": "ppo-shielded-", "unfolded": "unfolded-"
 SHIPPED = {
     f"{family}-{name}": path
     for family, start in _FAMILIES.items()
-    for name in (*PRESETS, "mixed")
+    for name in (*PRESETS, MIXED)
     if (path := WEIGHTS / f"{start}{name}.safetensors").exists()
 }
 NAMES = (*BASELINES, *_FAMILIES, *SHIPPED)
+SEEDED = ("random", "search")  # the agents whose decisions in one block depend on `seed`
+_IN_A_RUN = ("best", "last", "checkpoint")
 
 
-def resolve(spec: PathLike, scenario: Scenario) -> str:
-    """`spec` with a family's name replaced by its shipped policy for this scenario's preset."""
-    family = str(spec).lower()
-    if family not in _FAMILIES:
-        return str(spec)
+def holds_policy(path: Path) -> bool:
+    """Whether it is a policy file, or the folder of a run or of several seeds, finished or not."""
+    files = [*path.glob("*.safetensors"), *path.glob("seed-*/*.safetensors")] if path.is_dir() else [path]
+    return any(_is_ours(file) for file in files if file.is_file() and (file == path or file.stem in _IN_A_RUN))
+
+
+def _is_ours(file: Path) -> bool:
+    try:
+        with safetensors.safe_open(file, "numpy") as opened:
+            return any(key.startswith("irs_bench_") for key in opened.metadata() or ())
+    except (safetensors.SafetensorError, OSError):
+        return False
+
+
+def built_in_agent(spec: PathLike, others: Collection[str] = ()) -> BuiltIn | None:
+    """The built-in agent, or one of `others`, that `spec` names. It is refused if it names the user's policy too."""
+    return built_in("agent", spec, (*NAMES, *others), holds_policy)
+
+
+def _for_preset(family: str, scenario: Scenario) -> str:
+    """The name of the family's shipped policy for this scenario's preset."""
     shipped = {f"{family}-{name}": preset for name, preset in PRESETS.items() if f"{family}-{name}" in SHIPPED}
     for name, preset in shipped.items():
         if preset.replace(elements=scenario.elements) == scenario:
@@ -49,11 +70,8 @@ def resolve(spec: PathLike, scenario: Scenario) -> str:
     )
 
 
-def _for_mixed(spec: PathLike) -> str:
-    """`spec` with a family's name replaced by its shipped policy for drawn deployments."""
-    family = str(spec).lower()
-    if family not in _FAMILIES:
-        return str(spec)
+def _for_mixed(family: str) -> str:
+    """The name of the family's shipped policy for drawn deployments."""
     if f"{family}-mixed" not in SHIPPED:
         others = ", ".join(f"{family}-{name}" for name in PRESETS if f"{family}-{name}" in SHIPPED)
         raise InputError(f"no shipped {family} policy was trained on mixed deployments; name one of {others}")
@@ -76,11 +94,12 @@ def load_agent(
     `action_form`, or if its scenario differs by more than the number of elements, unless `transfer` allows that.
     `shield` sets the agent's attribute of that name, which a policy that was trained behind the shield has already.
     `run_agent` and `oracle.score` then apply the shield. In your own loop, give the environment `shield=True`.
+    If a name is also that of your own policy in the current folder, write "./ppo" for yours or "builtin:ppo" for ours.
 
     For the scenario "mixed", whose deployments each have their own sizes, the result is a function from a deployment's
     scenario to its agent, which `oracle.score` takes. A policy then needs no `transfer`.
     """
-    mixed = isinstance(scenario, str) and scenario.lower() == "mixed"
+    mixed = is_mixed(scenario)
     make = agent_maker(spec, mixed=mixed, seed=seed, action_form=action_form, transfer=transfer, shield=shield)
     return make if mixed else make(load_scenario(scenario))
 
@@ -95,29 +114,44 @@ def agent_maker(
     shield: bool = False,
 ) -> Callable[[Scenario], Any]:
     """`load_agent` as a function of the scenario. With `mixed`, it is to serve scenarios of any sizes and keys."""
-    make = _maker(_for_mixed(spec) if mixed else str(spec), seed, action_form, transfer or mixed)
+    seed, transfer = whole("seed", seed), transfer or mixed
+    shield, name = boolean("shield", shield), (built_in_agent(spec) or "").lower()
+    if mixed and name in _FAMILIES:
+        name = _for_mixed(name)
+    make = _shipped_maker(name, seed, action_form, transfer) if name else _own_maker(str(spec), action_form, transfer)
     if mixed and isinstance(make, OwnCode) and not make.makes_agents:
         raise InputError(f"{spec} is one agent, but deployments differ; name a class or function of the scenario")
-    return functools.partial(_shielded, make) if boolean("shield", shield) else make
+
+    def agent_for(scenario: Scenario) -> Any:
+        agent = make(scenario)
+        own_form = getattr(agent, "action_form", "box") if hasattr(agent, "act") else None
+        if action_form not in (None, own_form) and not hasattr(agent, "training_run"):
+            does = f"acts in the form {own_form!r}" if own_form else "makes whole designs"
+            warnings.warn(f"action_form={action_form!r} has no effect on {spec}, which {does}", stacklevel=3)
+        if shield:
+            agent.shield = True
+        return agent
+
+    return agent_for
 
 
-def _shielded(make: Callable[[Scenario], Any], scenario: Scenario) -> Any:
-    agent = make(scenario)
-    agent.shield = True
-    return agent
+def _shipped_maker(name: str, seed: int, action_form: str | None, transfer: bool) -> Callable[[Scenario], Any]:
+    def make(scenario: Scenario) -> Any:
+        if name in BASELINES:
+            return BASELINES[name](scenario, seed)
+        path = SHIPPED[_for_preset(name, scenario) if name in _FAMILIES else name]
+        return load_policy(path, scenario, action_form, transfer)
+
+    return make
 
 
-def _maker(name: str, seed: int, action_form: str | None, transfer: bool) -> Callable[[Scenario], Any]:
-    if name.lower() in BASELINES:
-        return lambda scenario: BASELINES[name.lower()](scenario, whole("seed", seed))
-    if name.lower() in NAMES:
-        return lambda scenario: load_policy(SHIPPED[resolve(name.lower(), scenario)], scenario, action_form, transfer)
-    path = Path(name)
+def _own_maker(spec: str, action_form: str | None, transfer: bool) -> Callable[[Scenario], Any]:
+    path = Path(spec)
     if path.suffix == ".py":
-        raise InputError(f"name the agent in the file, as in {name}:MyAgent")
+        raise InputError(f"name the agent in the file, as in {spec}:MyAgent")
     if path.exists() or (path.suffix and ":" not in path.name):
         file = path / "best.safetensors" if path.is_dir() else path
-        return lambda scenario: load_policy(file, scenario, action_form, transfer)
-    if ":" in name:
-        return OwnCode(name)
-    raise unknown("agent", name, NAMES)
+        return functools.partial(load_policy, file, action_form=action_form, transfer=transfer)
+    if ":" in spec:
+        return OwnCode(spec)
+    raise unknown("agent", spec, NAMES)

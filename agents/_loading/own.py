@@ -104,6 +104,14 @@ def _import_file(path: Path) -> ModuleType:
     return module
 
 
+def _hidden(source: str, module: ModuleType, name: str) -> str:
+    """Advice for when a module that was loaded already, such as `random` or `oracle`, hides the user's file."""
+    file = Path(f"{source.replace('.', '/')}.py")
+    if file.is_file() and file.resolve() != Path(getattr(module, "__file__", None) or "").resolve():
+        return f"; another module of that name hides yours, so write {file}:{name}"
+    return ""
+
+
 class OwnCode:
     """`file.py:name` or `module:name`: an agent, or a class or function that makes one from the scenario."""
 
@@ -114,7 +122,7 @@ class OwnCode:
         with self._imports.active():
             module = _import_file(file) if file else importlib.import_module(source)
             if not hasattr(module, name):
-                raise InputError(f"{source} defines nothing called {name!r}")
+                raise InputError(f"{source} defines nothing called {name!r}{_hidden(source, module, name)}")
             self._named = getattr(module, name)
         self.makes_agents = isinstance(self._named, type | functools.partial) or inspect.isfunction(self._named)
 

@@ -14,7 +14,7 @@ from oracle._scoring.records import (
     size_of,
 )
 from oracle._scoring.scores import Score, compare, earned_by, score, score_method
-from oracle._scoring.suites import SHIPPED, load_suite, same_solutions, save_suite, shipped_suite
+from oracle._scoring.suites import SHIPPED, load_suite, same_solutions, save_suite, shipped_name, shipped_suite
 
 __all__ = [
     "SHIPPED",
@@ -40,6 +40,7 @@ __all__ = [
     "save_suite",
     "score",
     "score_method",
+    "shipped_name",
     "shipped_suite",
     "size_of",
 ]

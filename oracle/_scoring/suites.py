@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from irs_env._base import InputError, PathLike, boolean, check_name, unknown, versions, whole
+from irs_env._base import InputError, PathLike, boolean, built_in, check_name, unknown, versions, whole
 from irs_env._files import FORMAT_VERSION as ARRAYS_VERSION
 from irs_env._files import VERSION_KEY, header_array, open_arrays, write_arrays
 from irs_env._system import Channels, Designs, Scenario, checked_demand, refuse_sequential
@@ -181,6 +181,20 @@ def shipped_suite(name: str) -> AnySuite:
     return _read(FOLDER / f"{name}.npz")
 
 
+def _holds_suite(path: Path) -> bool:
+    try:
+        with open_arrays(path) as file:
+            return "irs_bench_suite" in file.arrays
+    except (InputError, OSError):
+        return False
+
+
+def shipped_name(source: PathLike) -> str | None:
+    """The shipped suite that `source` names. It is refused if it names the user's suite file too."""
+    name = built_in("suite", source, SHIPPED, _holds_suite)
+    return name and name.lower()
+
+
 SuiteLike = AnySuite | PathLike
 
 
@@ -191,7 +205,8 @@ def load_suite(source: SuiteLike) -> AnySuite:
     """
     if isinstance(source, Suite | MixedSuite):
         return source
-    name = str(source).lower()
-    if name not in SHIPPED and not Path(source).suffix:
+    if name := shipped_name(source):
+        return shipped_suite(name)
+    if not (Path(source).suffix or Path(source).is_file()):
         raise unknown("suite", source, SHIPPED)
-    return shipped_suite(name) if name in SHIPPED else _read(source)
+    return _read(source)

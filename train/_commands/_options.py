@@ -26,8 +26,9 @@ from irs_env._system import (
     refuse_sequential,
     stated,
 )
-from oracle._scoring import SHIPPED, AnySuite, load_suite
+from oracle._scoring import SHIPPED, AnySuite, load_suite, shipped_name
 from oracle._solving import Runner, all_cores
+from train import _unused
 
 AGENT_HELP = (
     "random, surface-off, heuristic, search, spend-all, planner, ppo, ppo-shielded, unfolded, "
@@ -88,7 +89,7 @@ def add_channels(parser: ArgumentParser, required: bool = False, drawn: int | No
 
 def add_draws(parser: ArgumentParser, count: int) -> None:
     add_channels(parser, drawn=count)
-    parser.add_argument("--seed", type=int, default=0, help="the draws' seed (default 0)")
+    parser.add_argument("--seed", type=int, default=_unused.Default(0), help="the draws' seed (default 0)")
     parser.set_defaults(default_instances=count)
 
 
@@ -134,6 +135,8 @@ def read_system(options: Namespace) -> tuple[Scenario, Channels]:
     scenario = fit(options.scenario, channels, **changes)
     if replaced := {key: keys[key] for key in SIZES if key in keys and keys[key] != getattr(scenario, key)}:
         note(f"{options.scenario} asks for {describe(replaced)}; the channels' sizes are used")
+    _unused.keys(options, changes, [scenario])
+    _unused.reading(options)
     return scenario, channels
 
 
@@ -141,6 +144,15 @@ def refuse_without_channels(options: Namespace, *names: str) -> None:
     for name in names:
         if getattr(options, name):
             raise InputError(f"--{name} is about the files of --channels, and none is given")
+    _unused.reading(options)
+
+
+def scenario_of(options: Namespace) -> Scenario:
+    """That of --scenario and --set, for a command that draws its own channels."""
+    changes = scenario_changes(options)
+    scenario = load_scenario(options.scenario, **changes)
+    _unused.keys(options, changes, [scenario])
+    return scenario
 
 
 def one_block(scenario: Scenario, command: str) -> Scenario:
@@ -148,14 +160,21 @@ def one_block(scenario: Scenario, command: str) -> Scenario:
     return scenario
 
 
-def system_of(options: Namespace, command: str, stream: str = "test") -> tuple[Scenario, Channels]:
-    """The scenario, with the sizes of the channels that were given or drawn. It must not be sequential."""
+def system_of(
+    options: Namespace, command: str, stream: str = "test", *, seeded: bool = False
+) -> tuple[Scenario, Channels]:
+    """The scenario, with the sizes of the channels that were given or drawn. It must not be sequential.
+
+    `seeded` says that --seed serves more than the draws.
+    """
     if options.channels:
+        if not seeded:
+            _unused.flags(options, ["seed"], "with --channels, since nothing is drawn")
         scenario, channels = read_system(options)
         refuse_sequential(scenario, f"`irs-bench {command} --channels`", "a file's instances are not episodes")
         return scenario, channels
     refuse_without_channels(options, "unconjugated")
-    scenario = one_block(load_scenario(options.scenario, **scenario_changes(options)), command)
+    scenario = one_block(scenario_of(options), command)
     count = options.default_instances if options.instances is None else options.instances
     return scenario, draw_channels(scenario, count, options.seed, stream=stream)
 
@@ -164,6 +183,10 @@ def check_not_an_input(out: str, *inputs: Paths | None) -> None:
     for path in (path for paths in inputs if paths for path in files_of(paths)):
         if path.exists() and Path(out).exists() and os.path.samefile(path, out):
             raise InputError(f"--out would overwrite the input {path}; choose another name")
+
+
+def check_not_the_suite(options: Namespace) -> None:
+    check_not_an_input(options.out, None if shipped_name(options.suite) else options.suite)
 
 
 def add_designs_out(parser: ArgumentParser) -> None:
@@ -204,13 +227,17 @@ def add_shield(parser: ArgumentParser) -> None:
 
 def add_runner(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("long jobs")
-    group.add_argument("--workers", type=int, default=all_cores(), metavar="N", help="processes (default: all cores)")
+    group.add_argument(
+        "--workers", type=int, default=_unused.Default(all_cores()), metavar="N", help="processes (default: all cores)"
+    )
     group.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster instead")
     group.add_argument("--quiet", action="store_true", help="show no progress")
 
 
 def runner_of(options: Namespace, keep: Path | None) -> Runner:
-    return Runner(options.workers, options.scheduler, keep, not options.quiet)
+    if options.scheduler:
+        _unused.flags(options, ["workers"], "with --scheduler, whose cluster has its own")
+    return Runner(int(options.workers), options.scheduler, keep, not options.quiet)
 
 
 @contextlib.contextmanager

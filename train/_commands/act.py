@@ -2,9 +2,10 @@ from argparse import ArgumentParser, Namespace
 
 import numpy as np
 
-from agents._loading import load_agent
+from agents._loading import SEEDED, built_in_agent, load_agent
 from irs_env._control import run_agent
 from irs_env._exact import evaluate
+from train import _unused
 from train._commands import _options, _report
 from train._tables import duration
 
@@ -20,8 +21,10 @@ def configure(parser: ArgumentParser) -> None:
 
 def run(options: Namespace) -> None:
     _options.check_designs_out(options)
-    scenario, channels = _options.system_of(options, "act")
+    seeded = (built_in_agent(options.agent) or "").lower() in SEEDED
+    scenario, channels = _options.system_of(options, "act", seeded=seeded)
     agent = load_agent(options.agent, scenario, seed=options.seed, transfer=options.transfer, shield=options.shield)
+    _unused.transfer(options, [agent])
     designs, seconds = run_agent(scenario, channels, agent)
     _options.save_designs(options, channels, designs)
     _report.print_outcome(evaluate(scenario, channels, designs))

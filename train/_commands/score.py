@@ -4,11 +4,12 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import Any
 
-from agents._loading import agent_maker
-from irs_env._base import InputError, check_writable
+from agents._loading import NAMES, agent_maker, built_in_agent, holds_policy
+from irs_env._base import BuiltIn, InputError, both_spellings, check_writable
 from irs_env._control import is_shielded, shield_designs
 from irs_env._system import Designs, refuse_sequential
 from oracle._scoring import AnySuite, MixedSuite, SuiteDesigns, design_files, joined, load_suite, score, score_method
+from train import _unused
 from train._board import KINDS, Declaration, Result, save_result
 from train._commands import _options, _report
 from train._plans import check_one_entry, runs_in
@@ -36,10 +37,19 @@ def configure(parser: ArgumentParser) -> None:
     _options.add_runner(parser)
 
 
+def _runs_of(spec: str) -> list[str]:
+    """A folder of seeds stands for all of them, even where a built-in agent has its name."""
+    if spec.lower() in NAMES and any(map(holds_policy, Path(spec).glob("seed-*/"))):
+        _options.note(f"scoring the seeds in your folder {spec}; {both_spellings(spec)}")
+    elif name := built_in_agent(spec):
+        return [name]
+    return runs_in(spec)
+
+
 def _agents(options: Namespace, suite: AnySuite) -> tuple[list[Any], list[Any]]:
-    """What to score for each run, and its agent on the first deployment. A folder of seeds stands for all of them."""
-    specs = [run for spec in options.agent for run in runs_in(spec)]
-    check_one_entry(specs)
+    """What to score for each run, and its agent on the first deployment."""
+    specs = [run for spec in options.agent for run in _runs_of(spec)]
+    check_one_entry([spec for spec in specs if not isinstance(spec, BuiltIn)])
     mixed = isinstance(suite, MixedSuite)
     makers = [agent_maker(spec, mixed=mixed, transfer=options.transfer, shield=options.shield) for spec in specs]
     agents = [make(suite.deployments[0].scenario) for make in makers]
@@ -81,6 +91,16 @@ def _declaration(options: Namespace, suite: AnySuite, agents: list[Any]) -> Decl
     return declared
 
 
+def _warn_of_unused(options: Namespace, agents: list[Any]) -> None:
+    _unused.reading(options)
+    _unused.transfer(options, agents)
+    if not options.method:
+        _unused.flags(options, ["workers", "scheduler"], "without --method; other entries are scored in this process")
+    if not options.out:
+        declared = ("name", "kind", "seeds", "training_steps", "training_seconds", "decision_seconds")
+        _unused.flags(options, declared, "without --out, since it goes in the result file")
+
+
 def run(options: Namespace) -> None:
     suite = load_suite(options.suite)
     if options.decision_seconds is not None and not options.designs:
@@ -89,9 +109,11 @@ def run(options: Namespace) -> None:
         raise InputError("--shield is for --agent and --designs; a method keeps to the constraints itself")
     if options.out:
         check_writable(options.out, (".npz",))
-        _options.check_not_an_input(options.out, options.suite, *options.designs or ())
+        _options.check_not_the_suite(options)
+        _options.check_not_an_input(options.out, *options.designs or ())
     with _options.agents_print_aside(), _options.resumable(options, options.out) as runner:
         entries, agents = _agents(options, suite) if options.agent else ([], [])
+        _warn_of_unused(options, agents)
         options.shield = options.shield or any(map(is_shielded, agents))
         declared = _declaration(options, suite, agents) if options.out else None
         if options.method:

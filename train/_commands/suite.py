@@ -8,7 +8,7 @@ import numpy as np
 
 from irs_env._base import InputError, check_name, check_writable, read_text
 from irs_env._files import ARRAY_SUFFIXES
-from irs_env._system import Scenario, draw_episodes, load_scenario, refuse_sequential
+from irs_env._system import Scenario, draw_episodes, is_mixed, refuse_sequential
 from oracle._scoring import (
     SHIPPED,
     AnySuite,
@@ -25,6 +25,7 @@ from oracle._scoring import (
     save_suite,
     size_of,
 )
+from train import _unused
 from train._commands import _options
 
 _SHORTEST_SECRET = 16
@@ -102,16 +103,20 @@ def _of_deployments(options: Namespace, name: str) -> _Builder:
         raise InputError("mixed draws each deployment's channels; with --channels, give a preset or a TOML file")
     count = _DEPLOYMENTS if options.deployments is None else options.deployments
     instances = _INSTANCES_EACH if options.instances is None else options.instances
-    deployments = draw_mixed(count, instances, options.seed, _options.scenario_changes(options))
+    changes = _options.scenario_changes(options)
+    deployments = draw_mixed(count, instances, options.seed, changes)
+    _unused.keys(options, changes, [scenario for scenario, _ in deployments])
     return functools.partial(build_mixed_suite, name, deployments, prove=options.prove)
 
 
 def _builder(options: Namespace, name: str) -> _Builder:
-    mixed = options.scenario.lower() == "mixed"
+    mixed = is_mixed(options.scenario)
     if options.deployments is not None and not mixed:
         raise InputError("--deployments is for --scenario mixed")
+    if not options.channels:
+        _unused.reading(options)
     if not (mixed or options.channels):
-        scenario = load_scenario(options.scenario, **_options.scenario_changes(options))
+        scenario = _options.scenario_of(options)
         if scenario.sequential:
             return _of_episodes(options, name, scenario)
     if options.episodes is not None:
@@ -145,7 +150,7 @@ def _rebuilder(old: AnySuite) -> _Builder:
 
 def _rebuild(options: Namespace) -> None:
     check_writable(options.out, (".npz",))
-    _options.check_not_an_input(options.out, options.suite)
+    _options.check_not_the_suite(options)
     old = load_suite(options.suite)
     new = _solve(options, _rebuilder(old))
     if same_solutions(new, old):
@@ -167,7 +172,7 @@ def _export(options: Namespace) -> None:
         export_deployments(out, suite, f".{options.format or 'npz'}")
     else:
         check_writable(out, (f".{options.format}",) if options.format else ARRAY_SUFFIXES)
-        _options.check_not_an_input(options.out, options.suite)
+        _options.check_not_the_suite(options)
         export_suite(out, suite)
     print(f"wrote {suite.name}, {size_of(suite)}, to {options.out}")
 
