@@ -82,7 +82,7 @@ def run(options: Namespace) -> None:
         waiting = progress_bar(iterable=solving, desc="optimiser", unit="draw", disable=solving[-1].done())
         solution = solution_of([future.result() for future in waiting])
 
-    specs = {"random (shielded)": "random", "heuristic (shielded)": "heuristic", _PPO: policy}
+    specs = {"random (shielded)": "builtin:random", "heuristic (shielded)": "builtin:heuristic", _PPO: policy}
     agents = {name: load_agent(spec, scenario, shield=True) for name, spec in specs.items()}
     runs = {name: run_agent(scenario, channels, agent) for name, agent in agents.items()}
     runs[_OPTIMISER] = solution.designs, solution.seconds

@@ -68,7 +68,7 @@ def run(options: Namespace) -> None:
         check_writable(options.plot, FIGURE_SUFFIXES)
         if options.method.lower() not in _WITH_HISTORY:
             raise InputError(f"--plot draws Algorithm 1's history, which only {', '.join(_WITH_HISTORY)} have")
-    scenario, channels = _options.system_of(options, "solve")
+    scenario, channels = _options.system_of(options, "solve", seeded=bool(options.restarts))
     start = _options.read_designs(options, options.start, channels) if options.start else None
     settings = {name: getattr(options, name) for name in ("restarts", "seed", "time_limit")}
     with _options.resumable(options, options.out) as runner:

@@ -2,8 +2,11 @@ import dataclasses
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
+from agents._loading import BASELINES, built_in_agent
 from irs_env._base import InputError, check_writable, choice, known_keys, whole, write_text
 from irs_env._system import KEYS, load_scenario
+from oracle._solving import METHODS
+from train import _unused
 from train._commands import _options
 from train._figures import save_figure
 from train._sweeps import NAMED, Series, Sweep, run_sweep, sweep_figure
@@ -30,7 +33,7 @@ def _sweep(options: Namespace) -> Sweep:
         sweep = Sweep(choice("scenario key", options.key.replace("-", "_"), KEYS), (), [Series("fast")])
     else:
         raise InputError(f"give either a name ({', '.join(NAMED)}) or --key with --values")
-    series = [Series(scheme) for scheme in options.schemes] if options.schemes else sweep.series
+    series = [Series(built_in_agent(scheme, METHODS) or scheme) for scheme in options.schemes or ()] or sweep.series
     changes = known_keys("scenario key", _options.scenario_changes(options), KEYS)
     for key in changes.keys() & {sweep.key, *(key for one in series for key in one.changes)}:
         raise InputError(f"the sweep varies {key}, so --set cannot fix it")
@@ -43,6 +46,9 @@ def run(options: Namespace) -> None:
     sweep, out = _sweep(options), Path(options.out)
     check_writable(out, (".csv",))
     base, draws = load_scenario(options.scenario), whole("draws", options.draws, 2)
+    _unused.keys(options, _options.scenario_changes(options), sweep.scenarios(base))
+    if all(series.scheme.lower() in (*METHODS, *BASELINES) for series in sweep.series):
+        _unused.transfer(options, [])
     with _options.resumable(options, options.out) as runner:
         rows = run_sweep(sweep, base, draws, options.seed, options.transfer, runner)
         write_text(out, csv_table(rows))

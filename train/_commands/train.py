@@ -7,8 +7,9 @@ from typing import Any
 import platformdirs
 
 from irs_env._base import InputError, boolean, check_version, check_writable, known_keys, read_toml, whole
-from irs_env._system import MIXED, Channels, Mixed, Scenario, load_scenario
+from irs_env._system import MIXED, Channels, Mixed, Scenario, is_mixed
 from oracle._solving import Job, Record
+from train import _unused
 from train._commands import _options
 from train._plans import NAMES, Plan, Settings, make_settings, split_draws
 
@@ -94,11 +95,10 @@ def _with_config(options: Namespace) -> Namespace:
 
 
 def _system(options: Namespace) -> tuple[Scenario | Mixed, Channels | None]:
-    mixed = options.scenario.lower() == MIXED
+    mixed = is_mixed(options.scenario)
     if options.channels is None:
         _options.refuse_without_channels(options, "instances", "unconjugated", "stack")
-        changes = _options.scenario_changes(options)
-        return Mixed(changes) if mixed else load_scenario(options.scenario, **changes), None
+        return Mixed(_options.scenario_changes(options)) if mixed else _options.scenario_of(options), None
     if mixed:
         raise InputError(f"{MIXED} draws the channels of each deployment, so it takes no --channels")
     scenario, channels = _options.read_system(options)
@@ -127,6 +127,7 @@ def run(options: Namespace) -> None:
     check_writable(options.out)
     scenario, channels = _system(options)
     settings = make_settings(given, sequential=scenario.sequential, mixed=isinstance(scenario, Mixed))
+    _unused.settings(options, settings.algo, sequential=scenario.sequential)
 
     draws = split_draws(settings, scenario, channels, _options.runner_of(options, _oracle_cache()))
     out = Path(options.out)

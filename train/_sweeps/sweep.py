@@ -2,6 +2,7 @@
 
 import functools
 import hashlib
+import itertools
 import json
 import math
 import uuid
@@ -38,6 +39,11 @@ class Sweep:
     series: Sequence[Series]
     changes: Mapping[str, Any] = field(default_factory=dict)
     shows: str = "rate"  # or "shares"
+
+    def scenarios(self, base: Scenario) -> list[Scenario]:
+        """For each series and value, in that order."""
+        points = itertools.product(self.series, self.values)
+        return [base.replace(**{**self.changes, **series.changes, self.key: value}) for series, value in points]
 
 
 def _series(*schemes: str) -> list[Series]:
@@ -172,7 +178,7 @@ def _summary(scenario: Scenario, records: Sequence[Record]) -> dict[str, float]:
 def run_sweep(sweep: Sweep, base: Scenario, draws: int, seed: int, transfer: bool, runner: Runner) -> list[Record]:
     """A row for each series and value, in that order."""
     points = [(series, value) for series in sweep.series for value in sweep.values]
-    scenarios = [base.replace(**{**sweep.changes, **series.changes, sweep.key: value}) for series, value in points]
+    scenarios = sweep.scenarios(base)
     for scenario in scenarios:
         refuse_sequential(scenario, "a sweep")
     token = uuid.uuid4().hex
