@@ -112,6 +112,7 @@ def test_the_interval_resamples_whole_deployments(suite):
 
 
 @pytest.mark.parametrize("name", ["heuristic", "unfolded-blocked", "ppo-shielded-blocked"])
+@pytest.mark.filterwarnings("ignore:.*may earn little")  # These deployments are far smaller than the policies' own.
 def test_one_agent_serves_every_deployment(suite, name):
     shares = []
     for one in suite.deployments:

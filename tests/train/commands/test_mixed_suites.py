@@ -55,6 +55,7 @@ def test_exported_deployments_and_a_folder_of_designs_score_like_the_agent(suffi
         assert cli(f"score --suite mixed.npz {entry} --shield --json").json()["feasible_share"] == 1
 
 
+@pytest.mark.filterwarnings("ignore:.*may earn little")  # These deployments are far smaller than the policies' own.
 def test_the_report_splits_the_score_and_names_the_worst(cli):
     figures = cli("score --suite mixed.npz --agent unfolded-blocked --json").json()
     first, second, third = shares = figures["shares"]
