@@ -38,7 +38,8 @@ def aligned_actions(env: IRSVectorEnv, observations: np.ndarray) -> np.ndarray:
     """Half the elements turned to the first user. Unlike uniform actions these earn a rate, which takes a search."""
     triples = unpack(env.scenario, observations)[0][..., :3].copy()
     triples[..., 0] = np.sign(triples[..., 0] - np.median(triples[..., 0], axis=1, keepdims=True))
-    levels = np.tile([1, 0.8, 0.5, 0.5, 0.6, -1], (env.num_envs, 1))
+    middle = np.zeros(env.single_action_space.shape[0] - triples[0].size)
+    levels = np.tile(middle if env.action_form == "joint" else [1, 0.8, 0.5, 0.5, 0.6, -1], (env.num_envs, 1))
     return np.concatenate([triples.reshape(env.num_envs, -1), levels], axis=1, dtype=np.float32)
 
 
@@ -63,17 +64,17 @@ def batched(envs: int = 256, elements: int = 50, threads: int = 1, aligned: bool
     return float(np.median(times)) / envs
 
 
-def variant(preset: str, shield: bool, aligned: bool) -> float:
-    """Seconds for each instance's step over 64 steps, which are a whole episode of `battery`."""
+def variant(preset: str, shield: bool, aligned: bool, steps: int = 64) -> float:
+    """Seconds for each instance's step. 64 steps are a whole episode of `battery`."""
     env = IRSVectorEnv(256, preset, shield=shield)
     env.action_space.seed(0)
     actions, observations, total = env.action_space.sample(), env.reset(seed=0)[0], 0.0
-    for _ in range(64):
+    for _ in range(steps):
         actions = aligned_actions(env, observations) if aligned else actions
         start = clock()
         observations = env.step(actions)[0]
         total += clock() - start
-    return total / (64 * env.num_envs)
+    return total / (steps * env.num_envs)
 
 
 def memory(envs: int, elements: int) -> float:

@@ -66,15 +66,26 @@ def threads(trees: Pair) -> None:
     show(["Steps a second in a batch of", "1 thread", "2 threads", "Times as fast"], rows)
 
 
-def variants(trees: Pair) -> None:
-    kinds = {"with the shield": ("blocked", True), "`battery`": ("battery", False)}
+def against_blocked(trees: Pair, kinds: dict[str, tuple[str, bool]], rounds: int, steps: int) -> None:
+    """`kinds` are presets, each with or without the shield."""
     rows = []
     for actions, aligned in (("uniform", False), ("that earn a rate", True)):
         probes = [("blocked", False), *kinds.values()]
-        asks = (partial(trees.new.ask, "variant", preset=p, shield=s, aligned=aligned) for p, s in probes)
-        plain, *others = in_turn(5, *asks)
+        asks = (partial(trees.new.ask, "variant", preset=p, shield=s, aligned=aligned, steps=steps) for p, s in probes)
+        plain, *others = in_turn(rounds, *asks)
         rows.append([actions, duration(plain), *(f"{duration(other)}, {other / plain:.2f}×" for other in others)])
     show(["A batched step, for actions", "`blocked`", *kinds], rows)
+
+
+def variants(trees: Pair) -> None:
+    against_blocked(trees, {"with the shield": ("blocked", True), "`battery`": ("battery", False)}, rounds=5, steps=64)
+
+
+def joint(trees: Pair) -> None:
+    """The form "joint", which is `shadowed`'s. Its plain step should cost at most 2.5 of `blocked`'s."""
+    against_blocked(
+        trees, {"`shadowed`": ("shadowed", False), "with its shield": ("shadowed", True)}, rounds=9, steps=6
+    )
 
 
 def growth(trees: Pair) -> None:
@@ -143,7 +154,7 @@ def compilation(trees: Pair) -> None:
     compare("With an empty cache", {"a program's first `step`": trees.measure(1, first_step)})
 
 
-USUAL = (step, single, threads, variants, stages, growth, fast, decisions, training, commands)
+USUAL = (step, single, threads, variants, joint, stages, growth, fast, decisions, training, commands)
 PARTS = {part.__name__: part for part in (*USUAL, compilation)}
 
 

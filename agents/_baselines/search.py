@@ -1,10 +1,10 @@
-"""A search over the environment's own actions. What it cannot reach is the split rule's part of an agent's gap."""
+"""A search over the environment's own actions. What it cannot reach is the rule's part of an agent's gap."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
+from agents._baselines.joint import Candidate, best_candidate, best_jointly
 from agents._baselines.simple import Aligning
 from irs_env._control import (
     SPLIT_RANGE_DB,
@@ -22,30 +22,33 @@ from irs_env._exact import assess
 from irs_env._system import Links, nearest_phase
 
 _CANDIDATES = 32
+_LEVEL_CANDIDATES = 4
 _TRIAL_ROUNDS = 15
 _ROUNDS = 200
 
 
-class _Action(NamedTuple):
-    theta: np.ndarray
-    levels: np.ndarray
-    reward: float
-
-
 class ActionSearch(Aligning):
-    """Hill climbing on the default reward, from the aligning heuristic. It has no other test of feasibility."""
+    """Hill climbing on the default reward, from the aligning heuristic.
+
+    With the split rule, it has no other test of feasibility. With the joint rule, it keeps to feasible designs.
+    """
 
     def choose(self, links: Links) -> Setting:
         rng, copies = np.random.default_rng(self.seed), links.take(np.zeros(_CANDIDATES, int))
         starts = [aligned(self.scenario, links, beams) for beams in served_sets(self.scenario, links)]
         trials = [
-            self._climb(copies, _Action(theta, split_of(shares), -math.inf), _TRIAL_ROUNDS, rng)
+            self._climb(copies, Candidate(theta, split_of(shares), -math.inf), _TRIAL_ROUNDS, rng)
             for theta, shares, _ in starts
         ]
-        best = self._climb(copies, max(trials, key=lambda action: action.reward), _ROUNDS, rng)
+        best = self._climb(copies, best_candidate(trials), _ROUNDS, rng)
         return Setting(best.theta, shares_of(best.levels), best.reward)
 
-    def _neighbours(self, best: _Action, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+    def choose_jointly(self, links: Links) -> Candidate:
+        rng, copies = np.random.default_rng(self.seed), links.take(np.zeros(_CANDIDATES, int))
+        trials = [self._climb_jointly(copies, start, _TRIAL_ROUNDS, rng) for start in self._aligned_candidates(links)]
+        return self._climb_jointly(copies, best_candidate(trials), _ROUNDS, rng)
+
+    def _neighbours(self, best: Candidate, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
         theta, levels = np.tile(best.theta, (_CANDIDATES, 1)), np.tile(best.levels, (_CANDIDATES, 1))
         changed = rng.random(theta.shape) * theta.shape[1] < 1.2
         step = 2 * np.pi / (self.scenario.phase_levels or 32) * rng.choice([-1, 1], theta.shape)
@@ -56,19 +59,28 @@ class ActionSearch(Aligning):
         levels = np.where(rng.random(levels.shape) < 0.02, rng.uniform(-1.3, 1, levels.shape), levels)
         levels += moves * (rng.random(levels.shape) < 0.25)
         theta[0], levels[0] = best.theta, best.levels
-        return theta, split_of(shares_of(levels) + 1e-30)
+        return theta, levels
 
-    def _climb(self, links: Links, best: _Action, rounds: int, rng: np.random.Generator) -> _Action:
+    def _climb(self, links: Links, best: Candidate, rounds: int, rng: np.random.Generator) -> Candidate:
         scenario = self.scenario
         noise = slice(scenario.users, scenario.users + scenario.eavesdroppers)
         for _ in range(rounds):
             theta, levels = self._neighbours(best, rng)
+            levels = split_of(shares_of(levels) + 1e-30)
             for _ in range(2):
                 outcome = assess(scenario, links, *apply_split(scenario, links, theta, shares_of(levels)))
                 rewards = reward_of(scenario, outcome, Penalties())[0]
                 if rewards.max() > best.reward:
-                    best = _Action(theta[rewards.argmax()], levels[rewards.argmax()].copy(), rewards.max())
+                    best = Candidate(theta[rewards.argmax()], levels[rewards.argmax()].copy(), rewards.max())
                 # Optima lie on the secrecy limit, so each candidate is tried again with its noise moved there.
                 excess = (np.exp2(outcome.leakage) - 1) / np.maximum(max_leakage_sinr(scenario), 1e-12)
                 levels[:, noise] += 20 / SPLIT_RANGE_DB * np.log10(1.003 * excess.max(axis=1).clip(0.5, 10))
+        return best
+
+    def _climb_jointly(self, links: Links, best: Candidate, rounds: int, rng: np.random.Generator) -> Candidate:
+        for _ in range(2 * rounds):  # as many evaluations as `_climb` makes
+            theta, levels = self._neighbours(best, rng)
+            # The rule fits its beams to each surface, so most candidates change the surface alone.
+            levels[:-_LEVEL_CANDIDATES], theta[-_LEVEL_CANDIDATES:] = best.levels, best.theta
+            best = best_candidate([best, best_jointly(self.scenario, links, theta, levels.clip(-1, 1))])
         return best

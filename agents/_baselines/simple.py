@@ -1,16 +1,27 @@
-"""Agents that do not learn."""
+"""Agents that do not learn. Each works in its scenario's default action form."""
 
 import numpy as np
 
-from irs_env._control import Setting, action_space, apply_split, best_aligned, best_on_grid, best_setting, served_sets
+from agents._baselines.joint import Candidate, aligned_at_middle, best_at_middle, best_candidate
+from irs_env._control import (
+    Setting,
+    action_space,
+    apply_split,
+    best_aligned,
+    best_on_grid,
+    best_setting,
+    served_sets,
+    usual_form,
+)
 from irs_env._system import Channels, Designs, Links, Scenario, links_of
 
 
 class RandomAgent:
-    """Uniform over the "box" actions."""
+    """Uniform over the actions."""
 
     def __init__(self, scenario: Scenario, seed: int = 0) -> None:
-        self.space = action_space(scenario, "box")
+        self.action_form = usual_form(scenario)
+        self.space = action_space(scenario, self.action_form)
         self.space.seed(seed)
 
     def act(self, observation: np.ndarray) -> np.ndarray:
@@ -18,7 +29,10 @@ class RandomAgent:
 
 
 class Aligning:
-    """Turns the elements towards the served users, then tries a small grid of counts and splits."""
+    """Turns the elements towards the served users, then tries a small grid of counts and splits.
+
+    In the form "joint" it tries the counts alone, at the middle levels.
+    """
 
     def __init__(self, scenario: Scenario, seed: int = 0) -> None:
         self.scenario, self.seed = scenario, seed
@@ -26,16 +40,27 @@ class Aligning:
     def choose(self, links: Links) -> Setting:
         return best_aligned(self.scenario, links)
 
+    def choose_jointly(self, links: Links) -> Candidate:
+        return best_candidate(self._aligned_candidates(links))
+
+    def _aligned_candidates(self, links: Links) -> list[Candidate]:
+        return [aligned_at_middle(self.scenario, links, beams) for beams in served_sets(self.scenario, links)]
+
     def design(self, channels: Channels) -> Designs:
         links = links_of(self.scenario, channels)
+        if usual_form(self.scenario) == "joint":
+            return self.choose_jointly(links).joint_designs(self.scenario, links)
         chosen = self.choose(links)
         return apply_split(self.scenario, links, chosen.theta[None], chosen.shares[None]).designs()
 
 
 class SurfaceOff(Aligning):
-    """The same grid of splits, with every element harvesting."""
+    """The same choice of the split, with every element harvesting."""
 
     def choose(self, links: Links) -> Setting:
         off = np.zeros((1, self.scenario.elements), complex)
         found = (best_on_grid(self.scenario, links, off, beams) for beams in served_sets(self.scenario, links))
         return best_setting(found)
+
+    def choose_jointly(self, links: Links) -> Candidate:
+        return best_at_middle(self.scenario, links, np.zeros((1, self.scenario.elements), complex))

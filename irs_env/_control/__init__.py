@@ -1,5 +1,6 @@
-"""What an agent sees and does: observations, actions, the split rule, the shield, the reward and alignment."""
+"""What an agent sees and does: observations, actions, the shield, the reward and alignment."""
 
+from irs_env._beams import joint_level_count, max_leakage_sinr
 from irs_env._control.actions import (
     ACTION_FORMS,
     CONTINUOUS_LEVELS,
@@ -10,12 +11,13 @@ from irs_env._control.actions import (
     apply_split,
     decision_for,
     encode,
-    max_leakage_sinr,
+    joint_decision,
     read_action,
     share_count,
     shares_of,
     split_of,
     surface_action,
+    usual_form,
 )
 from irs_env._control.agent import Agent, decode, is_shielded, play_together, run_agent
 from irs_env._control.alignment import (
@@ -40,7 +42,7 @@ from irs_env._control.observations import (
     with_situation,
 )
 from irs_env._control.reward import Penalties, reward_of
-from irs_env._control.shielding import Rated, shield, shield_designs
+from irs_env._control.shielding import Rated, shield, shield_actions, shield_designs
 from irs_env._control.tradeoff import Frontier, charging, frontier
 
 __all__ = [
@@ -74,6 +76,8 @@ __all__ = [
     "frontier",
     "is_model",
     "is_shielded",
+    "joint_decision",
+    "joint_level_count",
     "max_leakage_sinr",
     "note_needs",
     "observation_space",
@@ -88,11 +92,13 @@ __all__ = [
     "share_count",
     "shares_of",
     "shield",
+    "shield_actions",
     "shield_designs",
     "situation_of",
     "split_of",
     "surface_action",
     "unpack",
+    "usual_form",
     "warn_of_needs",
     "with_situation",
 ]

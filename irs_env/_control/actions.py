@@ -1,6 +1,5 @@
-"""The four action forms, and how each becomes a design."""
+"""The five action forms, and how each becomes a design."""
 
-import functools
 import math
 import reprlib
 from collections.abc import Mapping
@@ -10,15 +9,15 @@ import numpy as np
 from gymnasium import spaces
 
 from irs_env._base import InputError, choice
-from irs_env._control.split import Budget, split_beams
+from irs_env._beams import Budget, apply_joint, joint_level_count, limits_of, max_leakage_sinr, split_beams
 from irs_env._system import (
     Designs,
     Links,
     Scenario,
     ScenarioLike,
+    Situation,
     covariance,
     effective,
-    leakage_limits,
     load_scenario,
     nearest_phase,
     noise_beams,
@@ -26,11 +25,13 @@ from irs_env._system import (
     require_finite,
 )
 
-ACTION_FORMS = ("box", "hybrid", "discrete", "beams")
+ACTION_FORMS = ("box", "hybrid", "discrete", "beams", "joint")
 SPLIT_RANGE_DB = 60.0
 SPLIT_STEPS = 120
 # A discrete action offers this many phases where the scenario's are continuous.
 CONTINUOUS_LEVELS = 64
+
+Balls = tuple[np.ndarray, np.ndarray]  # as `effective` gives them
 
 
 class Decision(NamedTuple):
@@ -39,7 +40,7 @@ class Decision(NamedTuple):
     theta: np.ndarray
     w: np.ndarray
     noise: np.ndarray
-    balls: tuple[np.ndarray, np.ndarray] | None = None
+    balls: Balls | None = None
 
     def designs(self) -> Designs:
         return Designs(theta=self.theta, w=self.w, Z=covariance(self.noise))
@@ -51,8 +52,8 @@ class Decision(NamedTuple):
 class Action(NamedTuple):
     """A batch of checked actions, of any form."""
 
-    surface: np.ndarray  # θ (I, N), or in the forms "box" and "beams" (mode, cosine, sine) for each element
-    transmit: np.ndarray  # a row of the split's levels for each instance, or in the form "beams" of free beams
+    surface: np.ndarray  # θ (I, N), or in the flat forms (mode, cosine, sine) for each element
+    transmit: np.ndarray  # a row of levels for each instance, or in the form "beams" of free beams
 
     def take(self, index: np.ndarray | slice) -> "Action":
         return Action(self.surface[index], self.transmit[index])
@@ -69,13 +70,22 @@ def _free_size(scenario: Scenario) -> int:
     return 2 * scenario.antennas * (scenario.users + scenario.antennas)
 
 
+# The forms that are one flat array, and how many entries follow the elements' in each.
+_FLAT_FORMS = {"box": share_count, "beams": _free_size, "joint": joint_level_count}
+
+
+def usual_form(scenario: Scenario) -> str:
+    """The default action form. Where the eavesdroppers' direct links are blocked, the split rule cannot null them."""
+    return "joint" if scenario.eavesdropper_blockage_db else "box"
+
+
 def action_space(scenario: Scenario, form: str) -> spaces.Space[Any]:
     form = choice("action form", form, ACTION_FORMS)
     elements, levels, shares = scenario.elements, scenario.phase_levels, share_count(scenario)
-    if form == "box":
-        return spaces.Box(-1, 1, (3 * elements + shares,), np.float32)
-    if form == "beams":  # Double precision, so that a design on a constraint's boundary stays on it.
-        return spaces.Box(-1, 1, (3 * elements + _free_size(scenario),), np.float64)
+    if form in _FLAT_FORMS:
+        # Free beams have double precision, so that a design on a constraint's boundary stays on it.
+        precision = np.float64 if form == "beams" else np.float32
+        return spaces.Box(-1, 1, (3 * elements + _FLAT_FORMS[form](scenario),), precision)
     if form == "discrete":
         return spaces.MultiDiscrete([(levels or CONTINUOUS_LEVELS) + 1] * elements + [SPLIT_STEPS + 1] * shares)
     parts: dict[str, spaces.Space[Any]] = {"split": spaces.Box(-1, 1, (shares,), np.float32)}
@@ -97,8 +107,10 @@ def _described(value: Any) -> str:
     return f"an array of {value.dtype}" if isinstance(value, np.ndarray) else f"{kind} {reprlib.repr(value)}"
 
 
-def _numbers(name: str, value: Any, batch: tuple[int, ...], size: int) -> np.ndarray:
-    """`value` as finite floats with one row an instance."""
+def _numbers(
+    name: str, value: Any, batch: tuple[int, ...], size: int, cures: Mapping[int, str] | None = None
+) -> np.ndarray:
+    """`value` as finite floats with one row an instance. `cures` has advice for rows of some other sizes."""
     try:
         array = np.asarray(value)
     except (TypeError, ValueError, RuntimeError):
@@ -108,7 +120,8 @@ def _numbers(name: str, value: Any, batch: tuple[int, ...], size: int) -> np.nda
             f"{name} must be an array of real numbers with shape {(*batch, size)}, not {_described(value)}"
         )
     if array.shape != (*batch, size):
-        raise InputError(f"{name} must have shape {(*batch, size)}, not {array.shape}")
+        cure = (cures or {}).get(array.shape[-1], "") if array.ndim else ""
+        raise InputError(f"{name} must have shape {(*batch, size)}, not {array.shape}{cure}")
     if not np.isfinite(array).all():
         raise InputError(f"{name} holds NaN or infinity at index {np.argwhere(~np.isfinite(array))[0].tolist()}")
     return array.astype(float, order="C").reshape(math.prod(batch), size)
@@ -121,7 +134,7 @@ def _indices(name: str, values: np.ndarray, options: int) -> np.ndarray:
     return values.astype(np.int64)
 
 
-def _surface(scenario: Scenario, values: np.ndarray) -> np.ndarray:
+def surface_of(scenario: Scenario, values: np.ndarray) -> np.ndarray:
     """θ from (mode, cosine, sine) for each element."""
     phases = nearest_phase(np.arctan2(values[:, 2::3], values[:, 1::3]), scenario.phase_levels)
     return phases * (values[:, 0::3] > 0)
@@ -157,7 +170,14 @@ def read_action(scenario: Scenario, action: Any, form: str, batch: tuple[int, ..
     if form == "discrete":
         return _discrete(scenario, action, batch)
     end = 3 * scenario.elements
-    values = _numbers("the action", action, batch, end + (share_count if form == "box" else _free_size)(scenario))
+    sizes = {name: end + count(scenario) for name, count in _FLAT_FORMS.items()}
+    cures = {
+        size: f": that is the size of the form {name!r}, but the form here is {form!r}; set action_form={name!r} on "
+        "the environment, or as the agent's attribute (decode calls it form)"
+        for name, size in sizes.items()
+        if size != sizes[form]
+    }
+    values = _numbers("the action", action, batch, sizes[form], cures)
     return Action(values[:, :end], values[:, end:])
 
 
@@ -165,9 +185,7 @@ def _free(scenario: Scenario, action: Action) -> Decision:
     free = action.transmit.clip(-1, 1)
     free *= math.sqrt(scenario.max_power_w) / np.maximum(np.linalg.norm(free, axis=1, keepdims=True), 1)
     rows = free.view(complex).reshape(len(free), -1, scenario.antennas)
-    return Decision(
-        _surface(scenario, action.surface), rows[:, : scenario.users].copy(), rows[:, scenario.users :].copy()
-    )
+    return of_rows(scenario, surface_of(scenario, action.surface), rows)
 
 
 def shares_of(split: np.ndarray) -> np.ndarray:
@@ -182,27 +200,35 @@ def split_of(shares: np.ndarray) -> np.ndarray:
     return np.maximum(1 + np.log10(relative) * (20 / SPLIT_RANGE_DB), -1)
 
 
-@functools.lru_cache(maxsize=64)
-def max_leakage_sinr(scenario: Scenario) -> np.ndarray:
-    return 2 ** leakage_limits(scenario) - 1
-
-
 def apply_split(scenario: Scenario, links: Links, theta: np.ndarray, shares: np.ndarray) -> Decision:
     balls = effective(links, theta, scenario.noise_w)
     w, noise = split_beams(links.G, theta, balls, shares, Budget(scenario.max_power_w, max_leakage_sinr(scenario)))
     return Decision(theta, w, noise, balls)
 
 
-def decision_for(scenario: Scenario, links: Links, action: Action, form: str) -> Decision:
+def of_rows(scenario: Scenario, theta: np.ndarray, rows: np.ndarray, balls: Balls | None = None) -> Decision:
+    """The designs that send `rows` (I, ·, M): the beams, and then the noise beams."""
+    return Decision(theta, rows[:, : scenario.users].copy(), rows[:, scenario.users :].copy(), balls)
+
+
+def joint_decision(
+    scenario: Scenario, links: Links, theta: np.ndarray, levels: np.ndarray, situation: Situation | None = None
+) -> Decision:
+    """The joint rule's designs for surfaces `theta` (I, N) and `levels` (I, K + 2J + 3)."""
+    balls, limits = effective(links, theta, scenario.noise_w), limits_of(scenario, len(theta), situation)
+    return of_rows(scenario, theta, apply_joint(links, theta, balls, levels, limits).rows, balls)
+
+
+def decision_for(
+    scenario: Scenario, links: Links, action: Action, form: str, situation: Situation | None = None
+) -> Decision:
+    """The designs that actions stand for. Only the joint rule reads the `situation`."""
     if form == "beams":
         return _free(scenario, action)
-    theta = _surface(scenario, action.surface) if form == "box" else action.surface
+    theta = surface_of(scenario, action.surface) if form in _FLAT_FORMS else action.surface
+    if form == "joint":
+        return joint_decision(scenario, links, theta, action.transmit, situation)
     return apply_split(scenario, links, theta, shares_of(action.transmit))
-
-
-def decide(scenario: Scenario, links: Links, action: Any, form: str, batch: tuple[int, ...]) -> Decision:
-    """The designs that actions stand for. `batch` is their leading shape: () or (I,)."""
-    return decision_for(scenario, links, read_action(scenario, action, form, batch), form)
 
 
 def surface_action(theta: np.ndarray) -> np.ndarray:

@@ -1,12 +1,23 @@
 """The shield: from any design to a feasible one, by the estimates alone. docs/environment.md states it."""
 
-import functools
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from irs_env._control.actions import Decision, apply_split, max_leakage_sinr
-from irs_env._control.mending import Kept, Limits, Tried, keep_better, next_round, with_roles
+from irs_env._beams import (
+    Joint,
+    Kept,
+    Limits,
+    Tried,
+    apply_joint,
+    keep_better,
+    limits_of,
+    next_round,
+    powered_surfaces,
+    with_roles,
+)
+from irs_env._control.actions import Action, Decision, apply_split, decision_for, of_rows, surface_of
 from irs_env._exact import TOLERANCE, Outcome, assess, evaluate, situated
 from irs_env._system import (
     MAX_AMPLITUDE,
@@ -15,18 +26,17 @@ from irs_env._system import (
     Links,
     Scenario,
     Situation,
-    consumed_w,
     effective,
     links_of,
     nearest_phase,
-    needed_input_w,
     noise_beams,
-    user_weights,
 )
 
 # The harvest that each round plans for, over the need. An instance takes another round only while it may break C3,
 # and the last leaves only the elements that need no harvest.
 _CAUTIONS = (1.0, 1.01, 1.2, 1e100)
+# Where the joint rule gives up more than this share of its rate to meet C3, an element may be the cheaper cure.
+_STRAIN = 0.1
 _Z_ROUNDING = 1e-15  # of Z's size, when it is stored and factored again
 
 
@@ -36,25 +46,6 @@ class Rated(NamedTuple):
     decision: Decision
     outcome: Outcome
     changes: dict[str, np.ndarray]  # under their names in `info`
-
-
-def _needed_w(scenario: Scenario, reserve_w: np.ndarray) -> np.ndarray:
-    lacking = consumed_w(scenario, np.arange(scenario.elements + 1)) * scenario.self_powered - reserve_w[:, None]
-    return np.where(lacking > 0, needed_input_w(scenario, lacking), 0)
-
-
-@functools.lru_cache(maxsize=16)
-def _plain_limits(scenario: Scenario, count: int) -> Limits:
-    weights = np.tile(user_weights(scenario), (count, 1))
-    return Limits(scenario.max_power_w, max_leakage_sinr(scenario), _needed_w(scenario, np.zeros(count)), weights)
-
-
-def _limits(scenario: Scenario, count: int, situation: Situation | None) -> Limits:
-    limits = _plain_limits(scenario, count)
-    if situation is None:
-        return limits
-    needed_w = _needed_w(scenario, situation.battery_j / scenario.block_s)
-    return limits._replace(needed_w=needed_w, weights=limits.weights * situation.demand)
 
 
 def _powers(rows: np.ndarray) -> np.ndarray:
@@ -80,11 +71,15 @@ def _advance(scenario: Scenario, links: Links, tried: Tried, limits: Limits, *, 
         return apply_split(scenario, links, theta, shares)
     rows = np.concatenate([tried.w, tried.noise], axis=1)
     rows *= (np.sqrt(scenario.max_power_w * shares[:, :-1]) / np.sqrt(np.maximum(_powers(rows), 1e-300)))[..., None]
-    return Decision(theta, rows[:, : scenario.users].copy(), rows[:, scenario.users :].copy())
+    return of_rows(scenario, theta, rows)
+
+
+def _first_kept(tried: Tried, given: Outcome) -> Kept:
+    return Kept(tried.theta.copy(), tried.w.copy(), tried.noise.copy(), np.where(given.feasible, given.sum_rate, -1.0))
 
 
 def _search(scenario: Scenario, links: Links, tried: Tried, given: Outcome, limits: Limits, *, free: bool) -> Kept:
-    kept = Kept(tried.theta.copy(), tried.w.copy(), tried.noise.copy(), np.where(given.feasible, given.sum_rate, -1.0))
+    kept = _first_kept(tried, given)
     places = np.arange(len(kept.floor))
     keep_better(kept, places, tried, links, limits)
     going = (kept.floor < 0) | limits.weights.any(axis=1)  # With no demand, there is no rate to raise.
@@ -98,6 +93,44 @@ def _search(scenario: Scenario, links: Links, tried: Tried, given: Outcome, limi
         tried = _try(scenario, links, _advance(scenario, links, tried, cautious, free=free))[0]
         going = ~keep_better(kept, places, tried, links, limits)
     return kept
+
+
+def _aim_jointly(
+    scenario: Scenario, links: Links, theta: np.ndarray, levels: np.ndarray, limits: Limits
+) -> tuple[Decision, Joint]:
+    balls = effective(links, theta, scenario.noise_w)
+    joint = apply_joint(links, theta, balls, levels, limits)
+    return of_rows(scenario, theta, joint.rows, balls), joint
+
+
+def _strained(joint: Joint, tried: Tried) -> np.ndarray:
+    return joint.energy_cost_nats > _STRAIN * math.log(2) * tried.rates.sum(axis=1)
+
+
+def _search_jointly(
+    scenario: Scenario, links: Links, action: Tried, kept: Kept, joint: Joint, levels: np.ndarray, limits: Limits
+) -> None:
+    """Mend the instances whose designs are infeasible or strained: first by other beams, and then by switching."""
+    theta, unpowered, levels = action.theta.copy(), joint.unpowered_rows.copy(), levels.copy()
+    going = (kept.floor < 0) | _strained(joint, action)
+
+    def aim_again(places: np.ndarray, links: Links, limits: Limits) -> None:
+        decision, joint = _aim_jointly(scenario, links, theta[places], levels[places], limits)
+        tried = _try(scenario, links, decision)[0]
+        going[places] = ~keep_better(kept, places, tried, links, limits) | _strained(joint, tried)
+        unpowered[places] = joint.unpowered_rows
+
+    if len(places := np.flatnonzero((kept.floor < 0) & levels.any(axis=1))):
+        levels[places] = 0
+        aim_again(places, links.take(places), limits.take(places))
+    for caution in _CAUTIONS:
+        places = np.flatnonzero(going if caution < _CAUTIONS[-1] else kept.floor < 0)
+        if not len(places):
+            break
+        some, theirs = links.take(places), limits.take(places)
+        tried = _try(scenario, some, of_rows(scenario, theta[places], unpowered[places]))[0]
+        theta[places] = powered_surfaces(tried, some, theirs._replace(needed_w=caution * theirs.needed_w))
+        aim_again(places, some, theirs)
 
 
 def _holds(scenario: Scenario, links: Links, tried: Tried, outcome: Outcome, situation: Situation | None) -> np.ndarray:
@@ -131,28 +164,56 @@ def _changes(action: Tried, given: Outcome, made: Tried) -> dict[str, np.ndarray
     }
 
 
-def shield(scenario: Scenario, links: Links, decision: Decision, situation: Situation | None = None) -> Rated:
-    """Feasible designs that earn at least what `decision`'s do. Those must be within the budget and on the phase set.
+def _settle(
+    scenario: Scenario,
+    links: Links,
+    decision: Decision,
+    first: tuple[Tried, Outcome],
+    kept: Kept,
+    situation: Situation | None,
+) -> Rated:
+    """Rate the kept designs. `first` is how `decision` fared."""
+    action, given = first
 
-    A decision with `balls` is taken to be the split rule's.
-    """
-    free = decision.balls is None
-
-    def rated(kept: Kept) -> tuple[Decision, Tried, Outcome]:
-        balls = None if free else effective(links, kept.theta, scenario.noise_w)
+    def rated() -> tuple[Decision, Tried, Outcome]:
+        if all(map(np.array_equal, kept[:3], action[:3])):
+            return decision, action, given
+        balls = decision.balls and effective(links, kept.theta, scenario.noise_w)
         chosen = Decision(kept.theta, kept.w, kept.noise, balls)
         return chosen, *_try(scenario, links, chosen, situation)
 
-    action, given = _try(scenario, links, decision, situation)
-    kept = _search(scenario, links, action, given, _limits(scenario, len(links.G), situation), free=free)
-    chosen, made, outcome = rated(kept)
+    chosen, made, outcome = rated()
     failed = ~_holds(scenario, links, made, outcome, situation) | (outcome.sum_rate < given.earned)
     if failed.any():  # Rounding has beaten the bounds: go back to the action if that holds, and else send nothing.
         silent = failed & ~_holds(scenario, links, action, given, situation)
         for part, original in ((kept.theta, action.theta), (kept.w, action.w), (kept.noise, action.noise)):
             part[failed], part[silent] = original[failed], 0
-        chosen, made, outcome = rated(kept)
+        chosen, made, outcome = rated()
     return Rated(chosen, outcome, _changes(action, given, made))
+
+
+def shield(scenario: Scenario, links: Links, decision: Decision, situation: Situation | None = None) -> Rated:
+    """Feasible designs that earn at least what `decision`'s do. Those must be within the budget and on the phase set.
+
+    A decision with `balls` is taken to be the split rule's.
+    """
+    first, limits = _try(scenario, links, decision, situation), limits_of(scenario, len(links.G), situation)
+    kept = _search(scenario, links, *first, limits, free=decision.balls is None)
+    return _settle(scenario, links, decision, first, kept, situation)
+
+
+def shield_actions(
+    scenario: Scenario, links: Links, action: Action, form: str, situation: Situation | None = None
+) -> Rated:
+    """`shield` for checked actions of any form. The joint rule has a shield of its own."""
+    if form != "joint":
+        return shield(scenario, links, decision_for(scenario, links, action, form), situation)
+    limits = limits_of(scenario, len(links.G), situation)
+    decision, joint = _aim_jointly(scenario, links, surface_of(scenario, action.surface), action.transmit, limits)
+    first = _try(scenario, links, decision, situation)
+    kept = _first_kept(*first)
+    _search_jointly(scenario, links, first[0], kept, joint, action.transmit, limits)
+    return _settle(scenario, links, decision, first, kept, situation)
 
 
 def _well_formed(scenario: Scenario, designs: Designs) -> Decision:

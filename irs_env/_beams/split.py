@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from irs_env._base import jit
+from irs_env._beams.harvesting import energy_direction, harvesting_gram
 from irs_env._lanes import (
     LANES,
     Lanes,
     abs2,
     add,
-    any_lane,
     assign,
     dot,
     gather,
@@ -34,7 +34,6 @@ _NULL_DEPTH = 30.0
 _ROOM_USED = 0.8
 _RADII_KEPT = 2.0
 _TILT = 1.2
-_POWER_ITERATIONS = 8
 
 
 class Budget(NamedTuple):
@@ -79,42 +78,6 @@ def _receivers(h: np.ndarray, radius: np.ndarray, shares: np.ndarray, budget: Bu
         ratio = shares[k] / lead
         standing[k] = ratio * ratio * ratio
     return _Receivers(h, error, floor, depth, standing)
-
-
-@jit_step
-def _harvesting_gram(G: np.ndarray, theta: np.ndarray, first: int) -> np.ndarray:
-    """Σ g gᴴ over the rows g of G whose elements harvest, (M, M)."""
-    elements, antennas = G.shape[1:]
-    columns, gram = lane_empty((antennas, elements), np.complex128), lane_empty((antennas, antennas), np.complex128)
-    used = 0
-    for n in range(elements):
-        harvests = abs2(gather(theta, first, (n,))) == 0
-        if any_lane(harvests):
-            for m in range(antennas):
-                columns[m, used] = where(harvests, gather(G, first, (n, m)), 0)
-            used += 1
-    for a in range(antennas):
-        for b in range(a + 1):
-            gram[a, b] = dot(columns[b, :used], columns[a])
-            gram[b, a] = gram[a, b].conjugate()
-    return gram
-
-
-@jit_step
-def _energy_direction(gram: np.ndarray, out: np.ndarray) -> None:
-    """Power iterations from the strongest antenna towards the top right singular vector of G[harvesting]."""
-    current, strongest = lane_empty(out.shape, np.complex128), -1.0
-    for a in range(len(gram)):
-        stronger = gram[a, a].real > strongest
-        strongest = max(strongest, gram[a, a].real)
-        for b in range(len(gram)):
-            out[b] = where(stronger, gram[a, b], out[b])
-    for _ in range(_POWER_ITERATIONS):
-        assign(current, 1.0, out)
-        normalise(current)
-        for a in range(len(gram)):
-            out[a] = dot(gram[a], current)
-    normalise(out)
 
 
 @jit_borrowing_step
@@ -231,7 +194,7 @@ def split_beams(
         split = gather(shares, first, ())
         receivers = _receivers(gather(h, first, ()), gather(radius, first, ()), split, budget)
         vectors = lane_zeros((users + eavesdroppers + 1, antennas), np.complex128)
-        _energy_direction(_harvesting_gram(G, theta, first), vectors[-1])
+        energy_direction(harvesting_gram(G, theta, first), vectors[-1])
         beams = _null_all(vectors, receivers, split)
         for r in range(users, users + eavesdroppers):
             _lean_back(beams, receivers, r, vectors[r], budget)

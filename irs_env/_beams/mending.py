@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from irs_env._base import abs2, assign, bilinear, dot, jit, jit_borrowing, jit_inline, norm2, over
+from irs_env._beams.limits import Limits
 from irs_env._system import Links
 
 # A mended design stays this far inside each limit, so that storing Z and factoring it again cannot carry it over.
@@ -18,18 +19,6 @@ _NOISE_STEPS = (0.1, 30.0)  # The least and the most by which one round multipli
 _OVERSHOOT = 1.003
 _FIRST_NOISE = 1e-3  # The share of the budget at which a needed noise beam starts if it was off.
 _SAVING = 0.6  # What an element stops consuming when it harvests, in units of a mean element's harvest.
-
-
-class Limits(NamedTuple):
-    """The constraints on I instances."""
-
-    power_w: float
-    max_sinr: np.ndarray  # (K, J)
-    needed_w: np.ndarray  # (I, N + 1), the RF input that powers each number of reflecting elements
-    weights: np.ndarray  # (I, K)
-
-    def take(self, index: np.ndarray) -> "Limits":
-        return self._replace(needed_w=self.needed_w[index], weights=self.weights[index])
 
 
 class Tried(NamedTuple):
@@ -226,6 +215,15 @@ def next_round(tried: Tried, links: Links, limits: Limits) -> tuple[np.ndarray, 
         if least * tried.received_w[i] < limits.needed_w[i, tried.reflecting[i]]:
             _switch(theta[i], tried, links, i, gains, limits)
     return theta, shares
+
+
+@jit
+def powered_surfaces(tried: Tried, links: Links, limits: Limits) -> np.ndarray:
+    """The surfaces (I, N) on which C3 should hold if all that is sent stays as it is."""
+    theta, gains = tried.theta.copy(), np.ones(tried.w.shape[1] + tried.noise.shape[1])
+    for i in range(len(theta)):
+        _switch(theta[i], tried, links, i, gains, limits)
+    return theta
 
 
 @jit
