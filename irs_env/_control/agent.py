@@ -9,11 +9,11 @@ from typing import Any, Protocol
 import numpy as np
 
 from irs_env._base import InputError, boolean, choice
-from irs_env._control.actions import ACTION_FORMS, Decision, decide
+from irs_env._control.actions import ACTION_FORMS, Action, decision_for, read_action
 from irs_env._control.models import ModelAgent, is_model
 from irs_env._control.needs import warn_of_needs
 from irs_env._control.observations import OBSERVATION_FORMS, observe_links, with_situation
-from irs_env._control.shielding import shield, shield_designs
+from irs_env._control.shielding import shield_actions, shield_designs
 from irs_env._exact import evaluate, situated
 from irs_env._system import (
     Channels,
@@ -72,9 +72,11 @@ def is_shielded(agent: Any) -> bool:
 
 
 def _designs(
-    scenario: Scenario, links: Links, decision: Decision, situation: Situation | None, shielded: bool
+    scenario: Scenario, links: Links, action: Action, form: str, situation: Situation | None, shielded: bool
 ) -> Designs:
-    return (shield(scenario, links, decision, situation).decision if shielded else decision).designs()
+    if shielded:
+        return shield_actions(scenario, links, action, form, situation).decision.designs()
+    return decision_for(scenario, links, action, form, situation).designs()
 
 
 def _designer(scenario: Scenario, agent: Any, *, shielded: bool) -> _Decider:
@@ -110,7 +112,7 @@ def _decider(scenario: Scenario, agent: Any) -> _Decider:
     def design(channels: Channels, situation: Situation | None) -> Designs:
         links = links_of(scenario, channels)
         action = agent.act(with_situation(scenario, observe_links(scenario, links, sees), situation)[0])
-        return _designs(scenario, links, decide(scenario, links, action, acts, ()), situation, shielded)
+        return _designs(scenario, links, read_action(scenario, action, acts, ()), acts, situation, shielded)
 
     return design
 
@@ -120,12 +122,13 @@ def decode(
 ) -> Designs:
     """The designs that an environment would make of `actions`, one row an instance."""
     scenario, form = fit(scenario, channels), choice("action form", form, ACTION_FORMS)
-    if boolean("shield", shield):
-        refuse_sequential(scenario, "decode's shield", "step an environment, or use run_agent")
+    if boolean("shield", shield) or form == "joint":
+        what = "decode's shield" if shield else 'decode in the form "joint"'
+        refuse_sequential(scenario, what, "step an environment, or use run_agent")
     links = links_of(scenario, channels)
-    decision = decide(scenario, links, actions, form, (len(channels),))
+    action = read_action(scenario, actions, form, (len(channels),))
     warn_of_needs(actions, form, shield)
-    return _designs(scenario, links, decision, None, shield)
+    return _designs(scenario, links, action, form, None, shield)
 
 
 def run_agent(
@@ -181,8 +184,8 @@ def play_together(scenario: Scenario, channels: Channels, demand: np.ndarray, po
         links = everything.take(np.arange(episodes) * blocks + block)
         situation = Situation(battery_j, demand[:, block], np.full(episodes, blocks - block))
         seen = with_situation(scenario, observe_links(scenario, links, policy.observation_form), situation)
-        decision = decide(scenario, links, policy.act(seen), policy.action_form, (episodes,))
-        made.append(_designs(scenario, links, decision, situation, policy.shield))
+        action = read_action(scenario, policy.act(seen), policy.action_form, (episodes,))
+        made.append(_designs(scenario, links, action, policy.action_form, situation, policy.shield))
         battery_j = situated(
             scenario, evaluate(scenario, links.channels(scenario.users), made[-1]), situation
         ).battery_j

@@ -22,10 +22,11 @@ from irs_env._control import (
     observe_links,
     read_action,
     reward_of,
+    shield_actions,
+    usual_form,
     warn_of_needs,
     with_situation,
 )
-from irs_env._control import shield as through_shield
 from irs_env._episodes.sources import (
     ChannelModel,
     ScenarioModel,
@@ -86,7 +87,7 @@ class Simulator:
         threads: int,
         /,
         *,
-        action_form: str = "box",
+        action_form: str | None = None,
         observation_form: str = "features",
         shield: bool = False,
         blocks: int | None = None,
@@ -109,6 +110,8 @@ class Simulator:
             for note in idle_notes(scenario, (), [self.scenario], given_channels=bool(self.source)):
                 warnings.warn(note, stacklevel=3)
         self.count, self.repeats, self.threads = count, repeats, threads
+        if action_form is None:  # Drawn scenarios may differ in their usual forms.
+            action_form = "box" if callable(scenario) else usual_form(self.scenario)
         self.action_form = choice("action form", action_form, ACTION_FORMS)
         self.observation_form = choice("observation form", observation_form, OBSERVATION_FORMS)
         self.shield = boolean("shield", shield)
@@ -265,9 +268,9 @@ class Simulator:
 
         def rate(part: slice) -> Rated:
             links, situation = self._links_of(part), self.situation and self.situation.take(part)
-            decision = decision_for(self.scenario, links, checked.take(part), self.action_form)
             if self.shield:
-                return through_shield(self.scenario, links, decision, situation)
+                return shield_actions(self.scenario, links, checked.take(part), self.action_form, situation)
+            decision = decision_for(self.scenario, links, checked.take(part), self.action_form, situation)
             return Rated(decision, situated(self.scenario, assess(self.scenario, links, *decision), situation), {})
 
         self._rated = in_threads(rate, parts_for(envs, self.threads))

@@ -30,6 +30,7 @@ class IRSEnv(Simulated, gymnasium.Env[np.ndarray, Any]):
     | "hybrid" | Dict | "mode" (1 reflects), "phase" (an index, or radians if continuous), "split" |
     | "discrete" | MultiDiscrete | 0 to harvest or 1 + a phase index, then levels in steps of 0.5 dB |
     | "beams" | Box(3N + 2M(K+M)) | elements as "box", then free beams and noise; see `encode` |
+    | "joint" | Box(3N + K+2J+3) | elements as "box", then levels that steer the joint rule; zeros are a good choice |
 
     The split has a level for each user's beam, each eavesdropper's noise beam, the energy beam and unused
     power. Levels span 60 dB over [−1, 1], and −1 is off. Levels and beams outside their box are clipped.
@@ -43,7 +44,7 @@ class IRSEnv(Simulated, gymnasium.Env[np.ndarray, Any]):
     Settings, as keywords or all in one dict:
         scenario: a preset's name, a TOML file or a `Scenario`. Or a function `(generator) -> scenario`, which each
             reset calls; what it returns must keep the spaces as they are.
-        action_form: "box".
+        action_form: "joint" if the scenario blocks the eavesdroppers' direct links, as `shadowed` does; else "box".
         observation_form: "features" (see `unpack`), or "raw" for the scaled estimates.
         shield: False. If true, each action is first mended into a feasible design, so the reward is its sum-rate.
         leakage_penalty, energy_penalty, violation_penalty: 2, 1 and 2. These alone can be set later, as attributes.

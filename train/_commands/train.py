@@ -7,6 +7,7 @@ from typing import Any
 import platformdirs
 
 from irs_env._base import InputError, boolean, check_version, check_writable, known_keys, read_toml, whole
+from irs_env._control import usual_form
 from irs_env._system import MIXED, Channels, Mixed, Scenario, is_mixed
 from oracle._solving import Job, Record
 from train import _unused
@@ -126,7 +127,8 @@ def run(options: Namespace) -> None:
     seeds = sorted({whole("seed", seed) for seed in (listed if isinstance(listed, list) and listed else [listed])})
     check_writable(options.out)
     scenario, channels = _system(options)
-    settings = make_settings(given, sequential=scenario.sequential, mixed=isinstance(scenario, Mixed))
+    form = "box" if isinstance(scenario, Mixed) else usual_form(scenario)
+    settings = make_settings(given, sequential=scenario.sequential, mixed=isinstance(scenario, Mixed), usual_form=form)
     _unused.settings(options, settings.algo, sequential=scenario.sequential)
 
     draws = split_draws(settings, scenario, channels, _options.runner_of(options, _oracle_cache()))

@@ -66,10 +66,12 @@ ALGORITHMS = {
         _UNFOLDED, ("beams",), ("raw",), in_mixed={"validation_draws": 64}, repairs=True, least_steps=0
     ),
     "ppo-mlp": Algorithm(
-        _STOCK | {"steps": 500_000, "envs": 2048}, ("box", "discrete", "beams"), in_episodes=_EPISODES | {"envs": 32}
+        _STOCK | {"steps": 500_000, "envs": 2048},
+        ("box", "joint", "discrete", "beams"),
+        in_episodes=_EPISODES | {"envs": 32},
     ),
-    "sac": Algorithm(_OFF_POLICY, ("box", "beams"), in_episodes=_EPISODES),
-    "td3": Algorithm(_OFF_POLICY, ("box", "beams"), in_episodes=_EPISODES),
+    "sac": Algorithm(_OFF_POLICY, ("box", "joint", "beams"), in_episodes=_EPISODES),
+    "td3": Algorithm(_OFF_POLICY, ("box", "joint", "beams"), in_episodes=_EPISODES),
 }
 
 
@@ -95,7 +97,10 @@ class Settings:
     energy_penalty: float = _setting(Penalties.energy_penalty, "the reward's weight on an energy shortfall")
     violation_penalty: float = _setting(Penalties.violation_penalty, "the reward's first charge for infeasibility")
     final_violation_penalty: float = _setting(24.0, "its last; a score charges the whole rate")
-    action_form: str = _setting("box", "for the stock algorithms: box, beams, or (ppo-mlp) discrete")
+    action_form: str = _setting(
+        "box",
+        "for the stock algorithms: box, joint (their default where it is the scenario's), beams, or (ppo-mlp) discrete",
+    )
     observation_form: str = _setting("features", "for the stock algorithms: features or raw")
     checkpoints: int = _setting(20, "times that the run is validated and saved", 1, 10_000)
     validation_draws: int = _setting(512, "draws that choose the best checkpoint", 1, 100_000)
@@ -107,8 +112,13 @@ class Settings:
 NAMES = tuple(key.name for key in dataclasses.fields(Settings))
 
 
-def make_settings(given: Mapping[str, Any], *, sequential: bool = False, mixed: bool = False) -> Settings:
-    """`given` over its algorithm's defaults, checked. The default algorithm is the first that can learn here."""
+def make_settings(
+    given: Mapping[str, Any], *, sequential: bool = False, mixed: bool = False, usual_form: str = "box"
+) -> Settings:
+    """`given` over its algorithm's defaults, checked. The default algorithm is the first that can learn here.
+
+    `usual_form` is the scenario's default action form, which an algorithm takes if it can.
+    """
     values = known_keys("training setting", given, NAMES)
     able = [name for name, algorithm in ALGORITHMS.items() if not mixed or algorithm.in_mixed is not None]
     algo = choice("algorithm", values.get("algo", able[0]), ALGORITHMS)
@@ -121,7 +131,15 @@ def make_settings(given: Mapping[str, Any], *, sequential: bool = False, mixed: 
     if sequential and algorithm.in_episodes is None:
         raise InputError(f"{algo} learns each block on its own, but this scenario is sequential; use ppo")
     further = algorithm.in_episodes if sequential else algorithm.in_mixed if mixed else None
-    values = {**dataclasses.asdict(Settings()), **algorithm.defaults, **(further or {}), **values, "algo": algo}
+    usual = {"action_form": usual_form} if usual_form in algorithm.action_forms else {}
+    values = {
+        **dataclasses.asdict(Settings()),
+        **usual,
+        **algorithm.defaults,
+        **(further or {}),
+        **values,
+        "algo": algo,
+    }
     options = {"algo": (algo,), "action_form": algorithm.action_forms, "observation_form": algorithm.observation_forms}
     whole("steps", values["steps"], algorithm.least_steps)
     for key in dataclasses.fields(Settings):
