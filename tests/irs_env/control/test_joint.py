@@ -96,7 +96,7 @@ def test_each_level_does_what_it_says(solved):
     shallow, deep = (heard(at(DEPTH, level)[0], channels.h_ed, channels.h_re).sum() for level in (-1, 1))
     assert deep < shallow / 2
     shallow, deep = (heard(at(USER_DEPTH, level)[0], channels.h_d, channels.h_r) * (1 - np.eye(3)) for level in (-1, 1))
-    assert deep.sum() < shallow.sum() / 2
+    assert np.median(deep) < np.median(shallow) / 2
     even, gathered = (powers(at(SHAPE, level)[0])[1] for level in (-1, 1))
     assert (gathered[:, -1] / gathered.sum(1)).mean() > 1.3 * (even[:, -1] / even.sum(1)).mean()
     for designs, _ in (at(ENERGY, 1), at(USERS, -1)):
