@@ -11,7 +11,8 @@ import safetensors
 from agents._baselines import ActionSearch, Aligning, FixedAllowance, Planner, RandomAgent, SpendAll, SurfaceOff
 from agents._loading.own import OwnCode
 from agents._trained import load_policy
-from irs_env._base import BuiltIn, InputError, PathLike, boolean, built_in, unknown, whole
+from irs_env._base import BuiltIn, InputError, PathLike, boolean, built_in, choice, require_path, unknown, whole
+from irs_env._control import ACTION_FORMS
 from irs_env._system import MIXED, PRESETS, Scenario, ScenarioLike, is_mixed, load_scenario
 
 WEIGHTS = Path(__file__).parents[1] / "weights"
@@ -99,6 +100,9 @@ def load_agent(
     For the scenario "mixed", whose deployments each have their own sizes, the result is a function from a deployment's
     scenario to its agent, which `oracle.score` takes. A policy then needs no `transfer`.
     """
+    require_path("the agent's name or file", spec)
+    seed = 0 if seed is None else whole("seed", seed)
+    action_form = None if action_form is None else choice("action form", action_form, ACTION_FORMS)
     mixed = is_mixed(scenario)
     make = agent_maker(spec, mixed=mixed, seed=seed, action_form=action_form, transfer=transfer, shield=shield)
     return make if mixed else make(load_scenario(scenario))

@@ -42,6 +42,8 @@ class TrainedAgent(Trained):
 
     def act(self, observation: np.ndarray) -> np.ndarray:
         """Takes one observation or a batch."""
+        if isinstance(observation, Channels | Designs):
+            raise InputError(f"this policy takes observations, not {type(observation).__name__}; see irs_env.observe")
         if np.shape(observation)[-1:] != self._shape or np.ndim(observation) > 2:
             raise InputError(f"this policy takes observations of shape {self._shape}, not {np.shape(observation)}")
         if self._check:

@@ -33,7 +33,7 @@ from irs_env._base.compiling import jit, jit_borrowing, jit_inline
 from irs_env._base.lanes import both, load, store, summed
 from irs_env._base.names import BuiltIn, both_spellings, built_in
 from irs_env._base.notice import announce_compiling
-from irs_env._base.paths import PathLike, atomic, check_writable, existing_file
+from irs_env._base.paths import PathLike, atomic, check_writable, existing_file, require_path
 from irs_env._base.plotting import drop_unknown_backend
 from irs_env._base.progress import progress_bar
 from irs_env._base.provenance import VERSION, versions
@@ -82,6 +82,7 @@ __all__ = [
     "read_json",
     "read_text",
     "read_toml",
+    "require_path",
     "store",
     "summed",
     "times",

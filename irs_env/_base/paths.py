@@ -13,6 +13,11 @@ from irs_env._base.checks import InputError
 PathLike = str | os.PathLike[str]
 
 
+def require_path(what: str, value: object) -> None:
+    if not isinstance(value, str | os.PathLike):
+        raise InputError(f"{what} must be text or a path, not {type(value).__name__}")
+
+
 @contextlib.contextmanager
 def atomic(path: PathLike) -> Iterator[BinaryIO]:
     """A file that takes the place of `path` only once it is whole."""

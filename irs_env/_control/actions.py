@@ -23,6 +23,7 @@ from irs_env._system import (
     noise_beams,
     phase_set,
     require_finite,
+    require_record,
 )
 
 ACTION_FORMS = ("box", "hybrid", "discrete", "beams", "joint")
@@ -239,6 +240,6 @@ def surface_action(theta: np.ndarray) -> np.ndarray:
 
 def encode(scenario: ScenarioLike, designs: Designs) -> np.ndarray:
     """Actions of the form "beams" that replay `designs`, one row an instance."""
-    require_finite(designs.arrays())
+    require_finite(require_record("designs", designs, Designs).arrays())
     rows = np.concatenate([designs.w, noise_beams(designs.Z)], axis=1) / math.sqrt(load_scenario(scenario).max_power_w)
     return np.concatenate([surface_action(designs.theta), rows.reshape(len(rows), -1).view(float)], axis=1).clip(-1, 1)

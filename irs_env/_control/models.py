@@ -22,9 +22,9 @@ HOW_TO_LOAD = (
 _NEUTRAL = {
     *("VecMonitor", "VecCheckNan", "VecVideoRecorder", "Monitor", "OrderEnforcing", "PassiveEnvChecker", "TimeLimit"),
     *("RecordEpisodeStatistics", "RecordVideo", "RenderCollection", "NormalizeReward", "TransformReward", "ClipReward"),
-    "IRSEnv",
+    *("PatchedTimeLimit", "IRSEnv"),
 }
-_LIBRARIES = ("gymnasium.", "stable_baselines3.", "irs_env.")
+_LIBRARIES = ("gymnasium.", "stable_baselines3.", "rl_zoo3.", "irs_env.")
 
 
 def is_model(agent: object) -> bool:

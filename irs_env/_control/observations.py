@@ -5,7 +5,7 @@ import functools
 import numpy as np
 from gymnasium import spaces
 
-from irs_env._base import choice
+from irs_env._base import InputError, choice
 from irs_env._control.entries import BOUND, element_width, observation_size, situation_size
 from irs_env._control.features import Context, features
 from irs_env._system import (
@@ -92,6 +92,10 @@ def unpack(scenario: ScenarioLike, observations: np.ndarray) -> tuple[np.ndarray
     In a sequential scenario, the second part ends with the charge, each user's demand and the blocks left.
     """
     scenario = load_scenario(scenario)
+    found, least = getattr(observations, "shape", None), channel_entries(scenario, "features")
+    if not found or found[-1] < least:
+        what = type(observations).__name__ if found is None else f"of shape {tuple(found)}"
+        raise InputError(f"observations must be an array with the scenario's {least} features last, not {what}")
     shape = (scenario.elements, element_width(scenario.users + scenario.eavesdroppers))
     end = shape[0] * shape[1]
     return observations[..., :end].reshape(*observations.shape[:-1], *shape), observations[..., end:]

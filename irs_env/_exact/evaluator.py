@@ -22,6 +22,7 @@ from irs_env._system import (
     links_of,
     nearest_phase,
     noise_beams,
+    require_record,
     user_weights,
 )
 
@@ -96,7 +97,7 @@ def evaluate(
     With a sequential scenario's `demand` (episodes, blocks, users), the instances are those blocks in order, and the
     battery is played through each episode. Without it, each block pays for itself and every user's rate counts.
     """
-    scenario = fit(scenario, channels)
+    scenario, designs = fit(scenario, channels), require_record("designs", designs, Designs)
     if demand is not None:
         demand = checked_demand(scenario, demand, len(channels))
         return in_episodes(scenario, evaluate(scenario, channels, designs), demand)

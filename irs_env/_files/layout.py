@@ -57,11 +57,12 @@ class Layout:
         for name, stored in self.names.items():
             if not isinstance(stored, str | None):
                 raise InputError(f"the name for {name} must be text, not {stored!r}")
+        axis = self.instance_axis
         checked = {
             "axes": parse_axes(self.axes),
             "sizes": _sizes(self.sizes),
             "expected": _sizes(self.expected),
-            "instance_axis": self.instance_axis and choice("instance axis", self.instance_axis, INSTANCE_AXES),
+            "instance_axis": None if axis is None else choice("instance axis", axis, INSTANCE_AXES),
             "unconjugated": boolean("unconjugated", self.unconjugated),
             "stack": boolean("stack", self.stack),
         }

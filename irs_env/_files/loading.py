@@ -3,13 +3,13 @@
 import warnings
 from collections.abc import Mapping
 
-from irs_env._base import PathLike
+from irs_env._base import InputError, PathLike, require_path
 from irs_env._files.containers import write_arrays
 from irs_env._files.labels import GivenAxes
 from irs_env._files.layout import Layout
 from irs_env._files.reading import Loaded, Record, read_channels, read_designs
 from irs_env._files.sources import FORMAT_VERSION, VERSION_KEY, Names, Paths
-from irs_env._system import Channels, Designs
+from irs_env._system import Channels, Designs, require_record
 
 
 def _with_warnings(loaded: Loaded[Record]) -> Record:
@@ -41,9 +41,9 @@ def load_channels(
     Any other reading is taken, with a warning, only if it alone fits. Absent direct links are zero, with a warning.
     """
     layout = Layout(
-        names=names or {},
-        axes=axes or {},
-        sizes=sizes or {},
+        names={} if names is None else names,
+        axes={} if axes is None else axes,
+        sizes={} if sizes is None else sizes,
         instance_axis=instance_axis,
         instances=instances,
         unconjugated=unconjugated,
@@ -68,17 +68,23 @@ def load_designs(
     An absent Z is zero. NaN is kept, for `evaluate` to rule on.
     """
     layout = Layout(
-        names=names or {},
-        axes=axes or {},
-        sizes=sizes or {},
+        names={} if names is None else names,
+        axes={} if axes is None else axes,
+        sizes={} if sizes is None else sizes,
         instance_axis=instance_axis,
         instances=instances,
         stack=stack,
     )
+    if channels is not None:
+        require_record("channels", channels, Channels)
     return _with_warnings(read_designs(path, channels, layout))
 
 
 def save(path: PathLike, *records: Channels | Designs) -> None:
     """Write channels, designs or both to one .npz or .mat file, atomically."""
+    require_path("the file to save to, which comes first,", path)
+    for record in records:
+        if not isinstance(record, Channels | Designs):
+            raise InputError(f"only irs_env.Channels and Designs can be saved, not {type(record).__name__}")
     arrays = {name: array for record in records for name, array in record.arrays().items()}
     write_arrays(path, {VERSION_KEY: FORMAT_VERSION, **arrays})

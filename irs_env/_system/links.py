@@ -21,7 +21,7 @@ from irs_env._lanes import (
     scatter,
     where,
 )
-from irs_env._system.records import Channels
+from irs_env._system.records import Channels, require_record
 from irs_env._system.scenario import Scenario
 
 
@@ -127,6 +127,7 @@ def empty_links(scenario: Scenario, count: int) -> Links:
 
 def links_of(scenario: Scenario, channels: Channels) -> Links:
     """`scenario` must have the sizes of `channels`."""
+    require_record("channels", channels, Channels)
     G = channels.G.copy()  # Read-only arrays would be compiled for separately.
     direct = np.concatenate([channels.h_d, channels.h_ed], axis=1)
     if channels.h_r is not None and channels.h_re is not None:

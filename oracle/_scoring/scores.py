@@ -9,7 +9,7 @@ import numpy as np
 
 from irs_env._base import InputError, choice
 from irs_env._exact import TOLERANCE, VIOLATIONS, Outcome
-from irs_env._system import KEYS, Designs
+from irs_env._system import KEYS, Designs, require_record
 from oracle._planning import Blocks
 from oracle._scoring.entries import Entry, decide
 from oracle._scoring.records import AnySuite, MixedSuite, Suite, SuiteDesigns, by_deployment, in_deployment, joined
@@ -173,6 +173,8 @@ def score_method(suite: AnySuite, method: str, runner: Runner) -> Score:
 
 def compare(first: Score, second: Score) -> tuple[float, tuple[float, float]]:
     """The first score less the second, and its 95% interval with instances, episodes or deployments paired."""
+    for scored in (first, second):
+        require_record("each result, from oracle.score,", scored, Score)
     if first.suite.hash != second.suite.hash:
         raise InputError(f"the entries are on different suites: {first.suite.name} and {second.suite.name}")
     samples = _Samples(first.suite)

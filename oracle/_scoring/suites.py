@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from irs_env._base import InputError, PathLike, boolean, built_in, check_name, unknown, versions, whole
+from irs_env._base import InputError, PathLike, boolean, built_in, check_name, require_path, unknown, versions, whole
 from irs_env._files import FORMAT_VERSION as ARRAYS_VERSION
 from irs_env._files import VERSION_KEY, header_array, open_arrays, write_arrays
 from irs_env._system import Channels, Designs, Scenario, checked_demand, refuse_sequential
@@ -205,6 +205,7 @@ def load_suite(source: SuiteLike) -> AnySuite:
     """
     if isinstance(source, Suite | MixedSuite):
         return source
+    require_path("a suite that is not loaded yet", source)
     if name := shipped_name(source):
         return shipped_suite(name)
     if not (Path(source).suffix or Path(source).is_file()):

@@ -18,7 +18,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from irs_env._base import VERSION, InputError, PathLike, progress_bar, read_json, whole, write_json
+from irs_env._base import VERSION, InputError, PathLike, progress_bar, read_json, require_path, whole, write_json
 from irs_env._system import Channels, Designs
 
 Record = dict[str, Any]
@@ -159,6 +159,12 @@ class Runner:
     scheduler: str | None = None
     keep: PathLike | None = None
     progress: bool = False
+
+    def __post_init__(self) -> None:
+        if self.keep is not None:
+            require_path("keep", self.keep)
+        if not (isinstance(self.scheduler, str | None) or hasattr(self.scheduler, "scheduler_address")):
+            raise InputError(f"scheduler must be a Dask cluster's address, not {type(self.scheduler).__name__}")
 
     def run(self, jobs: Sequence[Job], label: str) -> list[Record]:
         workers, paths = whole("workers", self.workers, 1), {}
