@@ -50,7 +50,7 @@ class TrainedAgent(Trained):
             self._check(np.atleast_2d(observation))
         actions = self._actor(np.atleast_2d(observation))
         if len(actions):
-            note_needs(actions[-1], self.action_form, self.shield)
+            note_needs(actions[-1], self.shield)
         return actions[0] if np.ndim(observation) == 1 else actions
 
 

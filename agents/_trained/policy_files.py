@@ -17,7 +17,7 @@ def save_policy(path: PathLike, agent: Trained, scenario: Scenario | Mixed) -> N
     blueprint = dataclasses.asdict(agent._blueprint)
     if not blueprint["shield"]:
         del blueprint["shield"]
-    version = version_for(scenario, shield=agent._blueprint.shield)
+    version = version_for(scenario, shield=agent._blueprint.shield, action_form=agent._blueprint.action_form)
     header = {"format_version": version, "policy": blueprint, "scenario": scenario.to_dict()}
     write_tensors(path, agent._weights, "policy", header | {"training": agent.training_run})
 

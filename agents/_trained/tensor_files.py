@@ -14,13 +14,13 @@ NEWEST_VERSION = 3
 Tensors = dict[str, np.ndarray]
 
 
-def version_for(scenario: Scenario | Mixed, *, shield: bool) -> int:
+def version_for(scenario: Scenario | Mixed, *, shield: bool, action_form: str) -> int:
     """Of a policy, a checkpoint or a run. It is the oldest that can hold it.
 
-    The second adds the shield and the battery's keys. The third adds `mixed` and the scenario's later keys.
+    The second adds the shield and the battery's keys. The third adds `mixed`, the form "joint" and the later keys.
     """
     later = scenario.to_dict().keys() & LATER_KEYS
-    if isinstance(scenario, Mixed) or later.difference(SEQUENTIAL_KEYS):
+    if isinstance(scenario, Mixed) or action_form == "joint" or later.difference(SEQUENTIAL_KEYS):
         return 3
     return 2 if shield or later else 1
 

@@ -127,7 +127,7 @@ def decode(
         refuse_sequential(scenario, what, "step an environment, or use run_agent")
     links = links_of(scenario, channels)
     action = read_action(scenario, actions, form, (len(channels),))
-    warn_of_needs(actions, form, shield)
+    warn_of_needs(actions, shield)
     return _designs(scenario, links, action, form, None, shield)
 
 

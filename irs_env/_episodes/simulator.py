@@ -264,7 +264,7 @@ class Simulator:
         """Rewards, whether the episodes have ended, and info. A refused action changes nothing."""
         envs = len(self._instances().G) * self.repeats
         checked = read_action(self.scenario, action, self.action_form, batch)
-        warn_of_needs(action, self.action_form, self.shield)
+        warn_of_needs(action, self.shield)
 
         def rate(part: slice) -> Rated:
             links, situation = self._links_of(part), self.situation and self.situation.take(part)

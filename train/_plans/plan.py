@@ -48,7 +48,7 @@ class Plan:
         return json.loads(json.dumps(request))
 
     def record(self) -> Record:
-        version = version_for(self.scenario, shield=self.settings.shield)
+        version = version_for(self.scenario, shield=self.settings.shield, action_form=self.settings.action_form)
         return {"format_version": version, **self._request(), "versions": versions(), "history": []}
 
     def check_folder(self) -> None:
