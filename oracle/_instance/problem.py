@@ -1,5 +1,6 @@
 """One instance in the solvers' units, and the step from a nearly feasible point to a verified design."""
 
+import copy
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -74,6 +75,14 @@ class Problem:
         self.amplitude = self.scenario.max_power_w**0.5
         self.max_sinr = np.maximum(max_leakage_sinr(self.scenario), _LEAST_SINR)
 
+    def with_errors(self, share: float) -> "Problem":
+        """With each receiver's error radius at this share of its own."""
+        eased, links = copy.copy(self), self.links
+        eased.links = links._replace(
+            direct_radius=share * links.direct_radius, cascade_radius=share * links.cascade_radius
+        )
+        return eased
+
     def model(self, served: np.ndarray) -> Model:
         s, links = self.scenario, self.links
         receivers = np.r_[served, s.users : s.users + s.eavesdroppers]
@@ -126,13 +135,6 @@ class Problem:
         links = self.links.take(np.zeros(len(w), int))
         w, noise = (np.ascontiguousarray(self.amplitude * rows) for rows in (w, noise))
         return assess(self.scenario, links, np.tile(theta, (len(w), 1)), w, noise)
-
-    def affordable(self, point: Point) -> int:
-        """How many reflecting elements the point's harvest would power."""
-        s = self.scenario
-        harvested = self._assess(point.theta, point.w[None], point.noise[None]).harvested_w[0]
-        count = (harvested - s.overhead_w) / element_power_w(s) if s.self_powered else s.elements
-        return int(np.clip(count, 0, s.elements))
 
     def repair(self, point: Point) -> Point:
         """Scale into C1, scale each beam into C5, then move the least power to an energy beam that meets C3."""

@@ -21,6 +21,7 @@ class Iteration:
     binary_penalty: float | None = None  # Σ s(1 − s) over the mode matrix (C4d)
     rank_penalty: float | None = None  # ‖Y‖* − ‖Y‖₂ (C11b); zero where V is eliminated
     rank_one_gap: float | None = None  # the share of the beams' power outside their principal directions (C8)
+    error_share: float = 1.0  # of the true error radii; it is less on the path that leads to the true problem
 
 
 @dataclass
@@ -30,6 +31,7 @@ class Run:
     history: list[Iteration] = field(default_factory=list)
     stages: dict[str, tuple[Point, float]] = field(default_factory=dict)  # each with the time it was reached
     notes: list[str] = field(default_factory=list)
+    ends: list[float] = field(default_factory=list)  # the rate that each independent start led to
     started: float = field(default_factory=time.perf_counter)
 
     @property
@@ -39,6 +41,10 @@ class Run:
     def reach(self, stage: str, point: Point) -> Point:
         self.stages[stage] = point, self.seconds
         return point
+
+    def agreeing(self, rate: float, tolerance: float) -> int:
+        """How many independent starts came within this share of `rate`."""
+        return sum(end >= (1 - tolerance) * rate for end in self.ends)
 
     def note(self, text: str) -> None:
         if text not in self.notes:

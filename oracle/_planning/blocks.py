@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from irs_env._system import Channels, Designs, Scenario, block_alone
-from oracle._instance import Problem
-from oracle._proofs import upper_bound_of
+from oracle._instance import Problem, upper_bound_of
 from oracle._solving import Record, Runner, solving_jobs, unpack
 
 

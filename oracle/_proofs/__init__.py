@@ -1,6 +1,5 @@
-"""Upper bounds on the sum-rate: one for any size, and `global`'s proofs."""
+"""`global`: optima with proofs, on small instances."""
 
-from oracle._proofs.bound import upper_bound_of
 from oracle._proofs.exhaustive import solve_globally
 
-__all__ = ["solve_globally", "upper_bound_of"]
+__all__ = ["solve_globally"]

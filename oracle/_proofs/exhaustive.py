@@ -7,8 +7,7 @@ import numpy as np
 
 from irs_env._exact import TOLERANCE
 from irs_env._system import consumed_w, leakage_limits, needed_input_w, phase_set, user_weights
-from oracle._instance import Model, Point, Problem, Run, best_of
-from oracle._proofs.bound import Balls, bound_for, upper_bound_of
+from oracle._instance import Balls, Model, Point, Problem, Run, best_of, bound_for, upper_bound_of
 from oracle._search import Restriction, fast, polish
 
 _MARGIN = 0.008  # The first bound tried is this far above the best design.

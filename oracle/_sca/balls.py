@@ -5,7 +5,8 @@ from typing import NamedTuple
 import cvxpy as cp
 import numpy as np
 
-from oracle._sca.convex import Expression, bordered, packed, packed_value, squares_within
+from oracle._sca.convex import Expression, packed_value, squares_within
+from oracle._sca.hermitian import as_real, bordered_cone, packed_identity, real_form, stacked
 
 # A multiplier can at most double in one step, so one near zero would never recover.
 _LEAST_MULTIPLIER = 1e-3
@@ -36,7 +37,7 @@ def least_on_balls(A: np.ndarray, centres: np.ndarray, radii: np.ndarray) -> tup
 
 
 def _parameters(count: int, *shape: int) -> list[Expression]:
-    return [cp.Parameter(shape, complex=True) for _ in range(count)]
+    return [cp.Parameter(shape) for _ in range(count)]
 
 
 def _assign(parameters: list[Expression], values: np.ndarray) -> None:
@@ -45,40 +46,42 @@ def _assign(parameters: list[Expression], values: np.ndarray) -> None:
 
 
 class FreeBeams:
-    """The LMIs' terms ε²A, εAc and cᴴAc, where A is linear in the variables and the centre c is constant."""
+    """The LMIs' terms ε²A, εAc and cᴴAc, where the packed A is linear in the variables and the centre c is constant."""
 
-    def __init__(self, forms: list[Expression]) -> None:
+    def __init__(self, forms: list[Expression], size: int) -> None:
         # Each product of data is a parameter of its own, or CVXPY would compile the program at every iteration.
-        count, size = len(forms), forms[0].shape[0]
-        self.squares, self.outers = cp.Parameter(count), cp.Parameter((count, size**2))
-        self.edges = _parameters(count, size)
+        count = len(forms)
+        self.squares, self.outers, self.edges = (_parameters(count, *shape) for shape in ((), (size**2,), (2 * size,)))
         self.constraints: list[Expression] = []
-        self.terms = [(self.squares[i] * A, A @ self.edges[i], self.outers[i] @ packed(A)) for i, A in enumerate(forms)]
+        self.terms = [
+            (self.squares[i] * A, real_form(A, size) @ self.edges[i], self.outers[i] @ A) for i, A in enumerate(forms)
+        ]
 
     def place(self, anchors: Anchors) -> None:
         c, radii = anchors.centres, anchors.radii
-        self.squares.value, self.outers.value = radii**2, packed_value(c[:, :, None] * c.conj()[:, None])
-        _assign(self.edges, radii[:, None] * c)
+        _assign(self.squares, radii**2)
+        _assign(self.outers, packed_value(c[:, :, None] * c.conj()[:, None]))
+        _assign(self.edges, stacked(radii[:, None] * c))
 
 
 class HeldBeams:
-    """The same terms, where A is constant and each centre moves by its `shifts`.
+    """The same terms, where A is constant and each centre moves by its stacked `shifts`.
 
     cᴴAc is then a difference of convex functions, and A's positive part is linearised.
     """
 
     def __init__(self, shifts: list[Expression]) -> None:
-        count, size = len(shifts), shifts[0].size
-        self.bodies, self.levers, self.roots = (_parameters(count, size, size) for _ in range(3))
-        self.edges, self.pulls = _parameters(count, size), _parameters(count, size)
-        self.nominals, losses = cp.Parameter(count), cp.Variable(count)
+        count, length = len(shifts), shifts[0].size
+        self.levers, self.roots = _parameters(count, length, length), _parameters(count, length, length)
+        self.edges, self.pulls = _parameters(count, length), _parameters(count, length)
+        self.bodies, self.nominals, losses = _parameters(count, length**2 // 4), cp.Parameter(count), cp.Variable(count)
         lost = cp.vstack([root @ shift for root, shift in zip(self.roots, shifts, strict=True)])
-        self.constraints = [squares_within(cp.hstack([cp.real(lost), cp.imag(lost)]), losses, np.ones(count))]
+        self.constraints = [squares_within(lost, losses, np.ones(count))]
         self.terms = [
             (
                 self.bodies[i],
                 self.edges[i] + self.levers[i] @ shift,
-                self.nominals[i] + 2 * cp.real(self.pulls[i] @ shift) - losses[i],
+                self.nominals[i] + 2 * self.pulls[i] @ shift - losses[i],
             )
             for i, shift in enumerate(shifts)
         ]
@@ -88,23 +91,23 @@ class HeldBeams:
         radii, scales = anchors.radii[:, None, None], anchors.scales[:, None, None]
         images, (levels, vectors) = np.einsum("blf,bf->bl", A, c), np.linalg.eigh(A)
         self.nominals.value = np.einsum("bl,bl->b", c.conj(), images).real
-        _assign(self.bodies, radii**2 * A)
-        _assign(self.levers, radii * scales * A)
-        _assign(self.roots, scales * np.sqrt(np.maximum(-levels, 0))[..., None] * vectors.conj().mT)
-        _assign(self.edges, radii[:, 0] * images)
-        _assign(self.pulls, scales[:, 0] * images.conj())
+        _assign(self.bodies, packed_value(radii**2 * A))
+        _assign(self.levers, as_real(radii * scales * A))
+        _assign(self.roots, as_real(scales * np.sqrt(np.maximum(-levels, 0))[..., None] * vectors.conj().mT))
+        _assign(self.edges, stacked(radii[:, 0] * images))
+        _assign(self.pulls, stacked(scales[:, 0] * images))
 
 
 class Balls:
     """One LMI each. They are exact where the surface is held; elsewhere they are safe, and exact at the iterate.
 
-    `growth` is each ε/ε₀, or None where the surface is held. `stretch` is Δ, with Γ ⪰ I + Δ.
+    `growth` is each ε/ε₀, or None where the surface is held. `stretch` is the packed Δ, with Γ ⪰ I + Δ.
     """
 
     def __init__(
         self, beams: FreeBeams | HeldBeams, floors: Expression, growth: Expression, stretch: Expression
     ) -> None:
-        count, identity = len(beams.terms), np.eye(beams.terms[0][0].shape[0])
+        count, identity = len(beams.terms), packed_identity(beams.terms[0][1].size // 2)
         self.beams, self.constraints, self.multipliers = beams, list(beams.constraints), cp.Parameter(count)
         if growth is None:
             charges = cp.Variable(count, nonneg=True)
@@ -116,7 +119,7 @@ class Balls:
             charges = cp.multiply(self.multipliers, spent)
             supports = [self.multipliers[i] * ((2 - v[i]) * identity + stretch) for i in range(count)]
         for i, (body, edge, corner) in enumerate(beams.terms):
-            self.constraints.append(bordered(body + supports[i], edge, corner - floors[i] - charges[i]) >> 0)
+            self.constraints.append(bordered_cone(body + supports[i], edge, corner - floors[i] - charges[i]))
 
     def place(self, anchors: Anchors, multipliers: np.ndarray) -> None:
         self.beams.place(anchors)

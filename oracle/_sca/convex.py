@@ -13,7 +13,6 @@ from typing import IO, Any
 
 import cvxpy as cp
 import numpy as np
-import scipy.fft
 import scipy.sparse
 
 from oracle._instance import Run
@@ -21,7 +20,7 @@ from oracle._instance import Run
 Expression = Any  # CVXPY's expressions, constants and constraints
 SOLVED = ("optimal", "optimal_inaccurate")
 # Compiling once for all parameter values takes time and memory as parameters × variables. Past this, each is compiled.
-_MOST_PRODUCTS = 1.8e7
+_MOST_PRODUCTS = 5e6
 # No verdict rests on these: whatever the solver returns is repaired and then rated by the exact evaluator.
 _SETTINGS = {"max_threads": 1, "tol_gap_abs": 1e-5, "tol_gap_rel": 1e-6, "tol_feas": 1e-7}
 # Clarabel's factorisation can break down in the last digits. This steadies it, at the same tolerances.
@@ -94,12 +93,6 @@ def hermitian(size: int) -> Expression:
     return cp.Variable((size, size), hermitian=True)
 
 
-def bordered(matrix: Expression, column: Expression, corner: Expression) -> Expression:
-    """[[matrix, column], [columnᴴ, corner]]."""
-    column = cp.reshape(column, (matrix.shape[0], 1), order="F")
-    return cp.bmat([[matrix, column], [column.H, cp.reshape(corner, (1, 1), order="F")]])
-
-
 @functools.cache
 def _packing(size: int) -> scipy.sparse.csr_array:
     row, column = np.indices((size, size)).reshape(2, -1)
@@ -118,19 +111,6 @@ def packed_value(matrices: np.ndarray) -> np.ndarray:
     """`packed` for one array or a batch."""
     flat = matrices.reshape(*matrices.shape[:-2], -1)
     return np.concatenate([flat.real, flat.imag], axis=-1) @ _packing(matrices.shape[-1]).T
-
-
-def mixed_hermitian(size: int) -> Expression:
-    """A Hermitian variable in a basis that touches every entry.
-
-    Clarabel eliminates sparse variables first, which would weld all the cones that share one into a single dense
-    block. These go last, and the cones are factored apart.
-    """
-    mixing = scipy.fft.dct(np.eye(size**2), type=4, norm="ortho")
-    entries = mixing @ _packing(size)
-    real, imaginary = entries.reshape(-1, 2, size, size).transpose(1, 0, 2, 3)
-    basis = ((real + real.mT) + 1j * (imaginary - imaginary.mT)) / 2
-    return cp.reshape(basis.reshape(size**2, -1).T @ cp.Variable(size**2), (size, size), order="C")
 
 
 def squares_within(rows: Expression, first: Expression, second: Expression) -> Expression:

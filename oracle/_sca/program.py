@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 
 import cvxpy as cp
 import numpy as np
+import scipy.sparse
 
 from oracle._instance import Model, Run
 from oracle._sca.balls import Anchors, Balls, FreeBeams, HeldBeams, least_on_balls
@@ -14,7 +15,6 @@ from oracle._sca.convex import (
     SOLVED,
     Expression,
     hermitian,
-    mixed_hermitian,
     packed,
     packed_value,
     rate_minorant,
@@ -22,6 +22,7 @@ from oracle._sca.convex import (
 )
 from oracle._sca.energy import HeldEnergy, MovingEnergy
 from oracle._sca.frame import Frame, as_move
+from oracle._sca.hermitian import mixing, real_form, stacked, unpacked, unpacked_value
 from oracle._sca.modes import Modes
 from oracle._sca.relaxed import Relaxed, Step
 
@@ -54,15 +55,11 @@ class Shape(NamedTuple):
     slipping: bool
 
 
-def _forms(matrices: Expression, max_sinr: Expression) -> list[Expression]:
-    """A for each user's C9, each one's C10, then C5 for each user and eavesdropper."""
-    beams, Z = matrices[:-1], matrices[-1]
-    interference = [-sum(Y for i, Y in enumerate(matrices) if i != k) for k in range(len(beams))]
-    return [
-        *beams,
-        *interference,
-        *(limit * Z - Y for Y, limits in zip(beams, max_sinr, strict=True) for limit in limits),
-    ]
+def _forms(max_sinr: np.ndarray) -> np.ndarray:
+    """A for each user's C9, each one's C10, then C5 for each user and eavesdropper, as factors of each W_k and Z."""
+    users, eavesdroppers = max_sinr.shape
+    beams = np.eye(users, users + 1)
+    return np.r_[beams, beams - 1, np.c_[-beams[:, :-1].repeat(eavesdroppers, axis=0), max_sinr.ravel()]]
 
 
 class Subproblem:
@@ -72,9 +69,11 @@ class Subproblem:
         self.shape, self.constraints, self.penalties = shape, [], cp.Constant(0.0)
         users, receivers = shape.users, shape.users + shape.eavesdroppers
         self.owners = np.r_[:users, :users, np.tile(np.arange(users, receivers), users)]
-        self.matrices = [] if shape.block == "surface" else [mixed_hermitian(shape.size) for _ in range(users + 1)]
-        self.constraints += [Y >> 0 for Y in self.matrices]  # C6, C7; C8 is relaxed
-        X = sum(self.matrices, cp.Constant(np.zeros((shape.size, shape.size), complex)))
+        self.beams_move, self.mixed = shape.block != "surface", cp.Variable((users + 1) * shape.size**2)
+        X = cp.Constant(np.zeros((shape.size, shape.size), complex))
+        if self.beams_move:  # C6, C7; C8 is relaxed
+            self.constraints += [cp.PSD(real_form(self._sum(one), shape.size)) for one in np.eye(users + 1)]
+            X = unpacked(self._sum(np.ones(users + 1)), shape.size)
 
         growth, stretch = None, 0
         if shape.block == "beams":
@@ -94,7 +93,8 @@ class Subproblem:
         )
         self.floors = cp.Parameter(len(self.owners))
         floors = self.floors + cp.hstack([signal, -noise, -excess])[:-1]  # C9, C10, C5
-        beams = FreeBeams(_forms(self.matrices, max_sinr)) if self.matrices else HeldBeams(self._add_shifts())
+        forms = [self._sum(factors) for factors in _forms(max_sinr)]
+        beams = FreeBeams(forms, shape.size) if self.beams_move else HeldBeams(self._add_shifts())
         self.balls = Balls(beams, floors, growth, stretch)
         self.constraints += self.balls.constraints
 
@@ -103,6 +103,10 @@ class Subproblem:
         self.gain = self.weights @ rate_minorant(total, noise)
         objective = self.gain - _LEAKAGE_PRICE * cp.sum(excess) - self.penalties
         self.program = cp.Problem(cp.Maximize(objective), self.constraints)
+
+    def _sum(self, factors: np.ndarray) -> Expression:
+        """The beams' and the noise's covariances, times `factors` and added up; packed."""
+        return scipy.sparse.kron(scipy.sparse.csr_array(factors[None]), mixing(self.shape.size), "csr") @ self.mixed
 
     def _add_surface(self) -> Expression:
         """The modes, and each receiver's radius over the iterate's."""
@@ -127,23 +131,20 @@ class Subproblem:
     def _add_shifts(self) -> list[Expression]:
         """How far each constraint's centre moves, over its length."""
         size, receivers = self.shape.size, self.shape.users + self.shape.eavesdroppers
-        shifts, self.drifts = (
-            cp.Variable(receivers * size, complex=True),
-            cp.Parameter((2 * receivers * size, self.move.size)),
-        )
-        self.constraints.append(cp.hstack([cp.real(shifts), cp.imag(shifts)]) == self.drifts @ self.move)
-        return [shifts[r * size : (r + 1) * size] for r in self.owners]
+        shifts, self.drifts = cp.Variable(2 * receivers * size), cp.Parameter((2 * receivers * size, self.move.size))
+        self.constraints.append(shifts == self.drifts @ self.move)
+        return [shifts[2 * r * size : 2 * (r + 1) * size] for r in self.owners]
 
     def _add_power(self, X: Expression) -> Expression:
-        """C1, as Tr(XP) ≤ 1 with P ⪰ (I + Δ)⁻¹ ⪰ Γ⁻¹, by the paper's D.C. split. Returns Δ."""
+        """C1, as Tr(XP) ≤ 1 with P ⪰ (I + Δ)⁻¹ ⪰ Γ⁻¹, by the paper's D.C. split. Returns Δ, packed."""
         size = self.shape.size
-        stretch, P, identity = mixed_hermitian(size), hermitian(size), np.eye(size)
+        stretch, P, identity = mixing(size) @ cp.Variable(size**2), hermitian(size), np.eye(size)
         self.stretches, self.X_here = cp.Parameter((size**2, self.move.size)), cp.Parameter(size**2)
         rise = packed(P) - packed_value(identity)
         square = cp.sum_squares(packed(X) - self.X_here + _BALANCE * rise) / (4 * _BALANCE)
         self.constraints += [
-            packed(stretch) == self.stretches @ self.move,
-            cp.bmat([[P, identity], [identity, identity + stretch]]) >> 0,
+            stretch == self.stretches @ self.move,
+            cp.bmat([[P, identity], [identity, identity + unpacked(stretch, size)]]) >> 0,
             cp.real(cp.trace(X)) + self.X_here @ rise + square <= 1,
         ]
         return stretch
@@ -163,17 +164,17 @@ class Subproblem:
         self.widening.value = frame.widening
         for parameter, slip, unit in zip(self.slips, frame.slips, radius, strict=False):
             parameter.value = np.r_[slip.T.real, slip.T.imag] / unit
-        if self.matrices:
+        if self.beams_move:
             self.stretches.value = packed_value(frame.stretches).T
             self.X_here.value = packed_value(frame.anchors.sum(axis=0))
         else:
-            drifts = np.concatenate((frame.slips @ frame.basis.conj()).mT / frame.lengths[:, None, None])
-            self.drifts.value = np.r_[drifts.real, drifts.imag]
+            drifts = stacked(frame.slips @ frame.basis.conj()) / frame.lengths[:, None, None]
+            self.drifts.value = np.concatenate(drifts.mT)
 
     def _place_balls(self, frame: Frame, radius: np.ndarray) -> float:
         """Returns the lower bound at the iterate."""
         users, limits = self.shape.users, frame.model.max_sinr.ravel()
-        forms = np.array(_forms(frame.anchors, frame.model.max_sinr))
+        forms = np.tensordot(_forms(frame.model.max_sinr), frame.anchors, 1)
         centres, radii = frame.centres[self.owners], radius[self.owners]
         least, multipliers = least_on_balls(forms, centres, radii)
         noise = 1 + np.maximum(-least[users : 2 * users], 0)
@@ -203,11 +204,13 @@ class Subproblem:
         if status not in SOLVED:
             return Step(status, relaxed, weight)
         modes, theta = (relaxed.modes, relaxed.theta) if held else (self.modes.solution, self.modes.theta)
-        matrices = np.array([Y.value for Y in self.matrices])
-        moved = Relaxed(modes, theta, frame.covariances(matrices, theta) if self.matrices else relaxed.covariances)
+        covariances = relaxed.covariances
+        if self.beams_move:
+            matrices = unpacked_value(self.mixed.value.reshape(shape.users + 1, -1) @ mixing(shape.size).T, shape.size)
+            covariances = frame.covariances(matrices, theta)
         return Step(
             status,
-            moved,
+            Relaxed(modes, theta, covariances),
             weight,
             objective=here + float(self.program.value),
             lower_bound=here + float(self.gain.value),

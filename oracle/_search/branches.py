@@ -9,16 +9,18 @@ import numpy as np
 
 from irs_env._control import aligned_phases, best_on_grid, served_sets
 from irs_env._system import covariance, noise_beams, user_weights
+from oracle._annealing import Proposal
 from oracle._instance import Point, Problem, Run, best_of
-from oracle._search.annealing import anneal
 from oracle._search.descent import State, descend
-from oracle._search.discrete import local_search, round_modes, round_phases
+from oracle._search.discrete import local_search, round_modes, round_phases, softened, thinned
 
+PATIENCE = 10  # see `local_search`
 _ALL_SUBSETS, _LEFT_OUT = 4, 8
 _STARTING_COUNTS = np.array([0.1, 0.4, 0.7])  # shares of the elements
 # Shares of the strongest beam's power.
 _IDLE, _STRONG = 1e-3, 0.2
-_NOISE_SHARE = 0.15
+_MOST_THINNED = 3
+_REPAIRED = 0.998  # of a state's value: a repair that keeps less has met a constraint that the descent could not
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +54,22 @@ class Branch:
         """After `descend`, with `needed` as a sum-rate."""
         return self.at(descend(self.state, needed=needed / self._bits_per_value, **effort))
 
+    def relaxed(self, softening: float, **effort: Any) -> "Branch":
+        """After a descent of every mode and phase, from modes that are `softening` inside (0, 1)."""
+        return self.at(softened(self.state, softening)).descended(relaxed=True, **effort)
+
+    def thinned(self) -> "Branch":
+        """With one reflecting element fewer, and the beams optimised again."""
+        state = thinned(self.state)
+        return self.at(replace(state, multipliers=0 * state.multipliers)).descended(rounds=5, iterations=60)
+
+    def powered(self) -> "Branch":
+        """Thinned until beams can power the surface, if a few elements are all that it takes."""
+        branch = self
+        for _ in range(_MOST_THINNED):
+            branch = branch.thinned() if branch.state.unpowered and branch.state.modes.any() else branch
+        return branch
+
     def without_idle_users(self) -> "Branch":
         state, busy = self.state, self.relative_powers() >= _IDLE
         rows = state.rows[np.r_[busy, np.ones(len(state.rows) - len(busy), bool)]]
@@ -72,15 +90,17 @@ class Branch:
         """Search the neighbouring surfaces, then converge tightly on the best one that can be made feasible."""
         levels = self.problem.scenario.phase_levels
         searching = patience and self.state.modes.any()
-        best = self.problem.silence()
-        for state in reversed(local_search(self.state, levels, patience, run) if searching else [self.state]):
-            loose = tight = self.at(state)
+        path = local_search(self.state, levels, patience, run) if searching else [self.state]
+        best, hopes = self.problem.silence(), [self.at(state) for state in path]
+        for attempt in range(len(hopes) + _MOST_THINNED):
+            loose = tight = hopes.pop()
             if not run.expired():
-                free = np.flatnonzero(state.modes * (searching and not levels))
+                free = np.flatnonzero(loose.state.modes * (searching and not levels))
                 tight = loose.descended(rounds=10, iterations=200, free=free, tolerance=2e-6, needed=needed)
-            point = best_of(tight.verified(), loose.verified())
-            best = best_of(best, point)
-            if point.rate > 0 and tight.state.value > state.value - 0.01:
+            best = best_of(best, tight.verified(), loose.verified())
+            if best.rate < _REPAIRED * loose.rate and searching and attempt < _MOST_THINNED and tight.state.modes.any():
+                hopes = sorted([*hopes, tight.thinned()], key=lambda branch: branch.rate)
+            if not hopes or _REPAIRED * hopes[-1].rate <= max(best.rate, needed if best.rate > 0 else 0):
                 break
         return best
 
@@ -125,17 +145,10 @@ def aligned_start(problem: Problem, beams: np.ndarray) -> Point:
     return split_start(problem, phases * (np.argsort(order) < counts[:, None]), beams)
 
 
-def annealed(
-    problem: Problem, served: np.ndarray, theta: np.ndarray, rng: np.random.Generator, *, most: int, sweeps: int
-) -> Branch:
-    """A surface annealed from `theta`, with equal zero-forcing beams and noise that only eavesdroppers hear."""
-    model, users = problem.model(served), len(served)
-    theta = anneal(model, theta, rng, levels=problem.scenario.phase_levels, most=most, sweeps=sweeps)
-    h = model.balls(theta)[0]
-    duals = np.linalg.pinv(h[:users]).conj().T
-    beams = duals / np.maximum(np.linalg.norm(duals, axis=1, keepdims=True), 1e-100)
-    noise = np.linalg.qr(h.T)[0].T[users:]
-    share = min(_NOISE_SHARE, 0.5 / (users + len(noise)))
-    beams *= math.sqrt((1 - share * len(noise)) / users)
-    branch = branch_from(problem, problem.point(theta, served, beams, math.sqrt(share) * noise))
-    return branch.at(replace(branch.state, multipliers=0 * branch.state.multipliers))
+def proposed(problem: Problem, proposal: Proposal) -> list[Branch]:
+    """The proposal with its beams optimised on the exact model; or nothing, if it has none."""
+    if not proposal.point.w.any():
+        return []
+    branch = branch_from(problem, proposal.point)
+    branch = branch.at(replace(branch.state, multipliers=0 * branch.state.multipliers))
+    return [branch.descended(rounds=5, iterations=60).powered()]

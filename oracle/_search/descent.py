@@ -41,6 +41,7 @@ class State:
     multipliers: np.ndarray
     value: float = -math.inf  # the weighted sum-rate in nats, charged for what the constraints miss
     fixed_directions: bool = False
+    unpowered: bool = False  # whether the last descent ended short of C3
 
     @functools.cached_property
     def theta(self) -> np.ndarray:
@@ -144,6 +145,6 @@ def descend(
         if reached < needed - _RECOVERY * tolerance or (abs(before - value) < tolerance and missed < tolerance):
             break
         stiffness = min(2 * stiffness, 1e3)
-    return replace(
-        _state_at(x, state, free, relaxed), multipliers=multipliers, value=value - 100 * max(missed - _REACH, 0)
-    )
+    value -= 100 * max(missed - _REACH, 0)
+    end = _state_at(x, state, free, relaxed)
+    return replace(end, multipliers=multipliers, value=value, unpowered=bool(values[1] > _REACH))

@@ -98,6 +98,13 @@ def _neighbours(state: State, levels: int) -> Iterator[np.ndarray]:
         yield theta * step
 
 
+def thinned(state: State) -> State:
+    """Without the reflecting element that it misses least."""
+    surfaces = state.theta * (np.flatnonzero(state.modes)[:, None] != np.arange(len(state.modes)))
+    theta = surfaces[state.forecast(surfaces).argmax()]
+    return state.moved(np.angle(theta), 1.0 * (theta != 0))
+
+
 def local_search(state: State, levels: int, patience: int, run: Run) -> list[State]:
     """Every improvement in turn, until `patience` neighbours in a row bring none."""
     path = [state]

@@ -1,6 +1,5 @@
 """`fast`: multi-start local search on the exact worst cases; and `polish`, the same search from one given start."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -8,23 +7,29 @@ import numpy as np
 
 from irs_env._control import best_aligned
 from irs_env._system import nearest_phase, user_weights
-from oracle._instance import Point, Problem, Run, best_of
+from oracle._annealing import held_proposals
+from oracle._instance import Point, Problem, Run, best_of, may_exceed
 from oracle._search.branches import (
+    PATIENCE,
     Branch,
     aligned_start,
-    annealed,
     beam_levels,
     branch_from,
     more_subsets,
     split_start,
 )
-from oracle._search.discrete import softened
-from oracle._search.restarts import PATIENCE, SMALL, scatter
+from oracle._search.restarts import SMALL, scatter
+from oracle._search.separating import Effort, made_whole, separate
 
 _FINALISTS = 3
 _CONTENDING = 0.96  # of the leader's rate, after a first rough descent
 _CLOSE = 0.995  # the same, once only local search is left
-_SWEEPS = 1000
+_SWEEPS = 300
+_SKETCHED_SETS = 3
+# Aligned starts that come this near the upper bound, as on the presets, leave little for separating ones to find.
+NEAR_BOUND = 0.8
+_QUICK = Effort(attempts=7, agreeing=3, tolerance=0.01, sweeps=450, seed=0)
+_THOROUGH = Effort(attempts=12, agreeing=6, tolerance=0.004, sweeps=900, seed=1)
 _THINNED = (1.0, 0.7, 0.4, 0.1)  # shares of a start's reflecting elements
 _SCATTERED_ELEMENTS = 144  # attempts on a small surface, times its elements
 
@@ -51,24 +56,15 @@ def _relaxed_leaders(branches: list[Branch], rate: float, run: Run) -> list[Bran
     descended = []
     for branch in branches:
         if not run.expired():
-            start, needed = branch.at(softened(branch.state, 0.05)), _CONTENDING * rate
-            descended.append(start.descended(rounds=3, iterations=40, relaxed=True, tolerance=1e-3, needed=needed))
+            descended.append(branch.relaxed(0.05, rounds=3, iterations=40, tolerance=1e-3, needed=_CONTENDING * rate))
             rate = max(rate, descended[-1].rate)
     return _leaders(descended)
 
 
 def _allowed_surfaces(branch: Branch, rate: float) -> list[Branch]:
     """What a relaxed branch leads to, unless even its relaxed optimum is below `rate`."""
-    branch = branch.without_idle_users()
-    branch = branch.at(softened(branch.state, 0.01)).descended(rounds=4, iterations=60, relaxed=True, needed=rate)
-    found = [branch.rounded(_CLOSE * rate)] if branch.rate > rate else []
-    most = math.floor(branch.state.modes.sum())
-    if len(branch.strong) > 1 and most and not branch.state.fixed_directions and branch.rate > _CONTENDING * rate:
-        theta, rng = branch.state.theta * (branch.state.modes > 0.5), np.random.default_rng(0)
-        for cap in (most, most - 1)[:most]:
-            start = annealed(branch.problem, branch.strong, theta, rng, most=cap, sweeps=_SWEEPS)
-            found.append(start.descended(rounds=4, iterations=60, needed=rate))
-    return found
+    branch = branch.without_idle_users().relaxed(0.01, rounds=4, iterations=60, needed=rate)
+    return made_whole(branch, np.random.default_rng(0), rate, _SWEEPS, rounding=True) if branch.rate > rate else []
 
 
 def _with_surface(branches: list[Branch], best: Point, patience: int, run: Run) -> Point:
@@ -82,9 +78,13 @@ def _with_surface(branches: list[Branch], best: Point, patience: int, run: Run) 
     return best
 
 
-def _on_held_surface(branches: list[Branch], best: Point, run: Run) -> Point:
+def _with_good_beams(branches: list[Branch], run: Run) -> list[Branch]:
     # None gives up early: these are cheap, and equal beams cross a plateau on the way to their optimum.
-    for branch in _leaders([branch.descended(rounds=4, iterations=50) for branch in branches if not run.expired()]):
+    return [branch.descended(rounds=4, iterations=50) for branch in branches if not run.expired()]
+
+
+def _on_held_surface(descended: list[Branch], best: Point, run: Run) -> Point:
+    for branch in _leaders(descended):
         branch = branch.descended(rounds=6, iterations=100, needed=best.rate)
         if branch.rate > _CLOSE * best.rate:
             best = best_of(best, branch.finished(run, patience=0, needed=best.rate))
@@ -121,8 +121,12 @@ def fast(problem: Problem, run: Run, restriction: Restriction | None = None) -> 
     if _ceiling(problem, theta) > best.rate:
         choices = levels + more_subsets(problem.scenario.users)
         fixed = branches(split_start(problem, theta[None], beams) for beams in choices)
+        sketched = held_proposals(problem, theta, run)[:_SKETCHED_SETS]
+        fixed = _with_good_beams(fixed + branches(each.point for each in sketched), run)
         best = _on_held_surface(fixed, best, run)
-    best = _with_surface(moving, best, PATIENCE, run)
+        run.ends += [branch.rate for branch in fixed]
+    before, best = best, _with_surface(moving, best, PATIENCE, run)
+    run.ends += [best.rate] * (best is not before)
 
     free = held.theta is None and held.directions is None
     if free and elements and not run.expired():
@@ -132,8 +136,17 @@ def fast(problem: Problem, run: Run, restriction: Restriction | None = None) -> 
     if free and 0 < elements <= SMALL:
         rng = np.random.default_rng(0)
         for attempt in range(_SCATTERED_ELEMENTS // elements):
-            best = best_of(best, scatter(problem, best, levels[attempt % len(levels)], rng, run))
+            found = scatter(problem, best, levels[attempt % len(levels)], rng, run)
+            best = best_of(best, found)
+            run.ends.append(found.rate)
+    elif free and elements and not run.expired() and may_exceed(problem, best.rate / NEAR_BOUND):
+        best = separate(problem, best, run, _QUICK)
     return best
+
+
+def thorough(problem: Problem, best: Point, run: Run) -> Point:
+    """A longer search from separating starts, however near the bound `best` is."""
+    return separate(problem, best, run, _THOROUGH) if problem.scenario.elements > SMALL else best
 
 
 def polish(problem: Problem, point: Point, run: Run, *, patience: int = 25) -> Point:
@@ -152,7 +165,7 @@ def polish(problem: Problem, point: Point, run: Run, *, patience: int = 25) -> P
     surfaces = theta * (np.cumsum(theta != 0) <= kept)
     starts = [repaired, *(split_start(problem, surfaces, beams) for beams in beam_levels(problem))]
     branches = [branch_from(problem, start) for start in starts if start.w.any()]
-    best = _on_held_surface(branches, best, run)
+    best = _on_held_surface(_with_good_beams(branches, run), best, run)
     if not (patience and len(theta)):
         return best
     best = _with_surface(branches, best, patience, run)

@@ -5,17 +5,28 @@ from dataclasses import replace
 import numpy as np
 
 from irs_env._system import nearest_phase, user_weights
+from oracle._annealing import Annealer
 from oracle._instance import Point, Problem, Run
-from oracle._search.branches import Branch, aligned_start, annealed, beam_levels, branch_from, more_subsets, split_start
+from oracle._search.branches import (
+    PATIENCE,
+    Branch,
+    aligned_start,
+    beam_levels,
+    branch_from,
+    more_subsets,
+    proposed,
+    split_start,
+)
 from oracle._search.discrete import facing
+from oracle._search.separating import from_design, from_proposal
 
 SMALL = 12  # elements; up to here, single moves are too coarse to find the optimum
-PATIENCE = 10  # see `local_search`
-_SWEEPS = 3000
+_TRIAL_SWEEPS, _SWEEPS = 120, (400, 1600)
+_WORTH_MORE_SWEEPS = 0.85  # of the rate to beat
 _SCATTER_OPTIONS = 8
-_ANNEALING = {1: 0.0, 2: 0.4, 3: 0.8}  # how often, by the number of strong users
-_AFRESH = 0.6  # how often otherwise
-_ONE_MORE_USER, _ONE_USER_FEWER = 0.3, 0.05  # how often annealing tries each
+# How often each kind of restart is drawn. The rest relax the best design and anneal it again.
+_SEPARATING, _AFRESH, _SHAKING = 0.5, 0.15, 0.15
+_ONE_MORE_USER, _ONE_USER_FEWER, _ANY_USERS = 0.4, 0.35, 0.1  # and how often a separating start has each
 # Shares of the rate to beat, from which local search may still get there. One move counts for more on a small surface.
 _CLOSE, _CLOSE_ROUNDED, _CLOSE_SCATTERED = 0.998, 0.999, 0.9
 
@@ -54,18 +65,30 @@ def _shake(branch: Branch, best: Point, rng: np.random.Generator, run: Run) -> P
     return _finished(branch.without_idle_users().rounded(_CLOSE_ROUNDED * best.rate), best, _CLOSE_ROUNDED, run)
 
 
-def _anneal(branch: Branch, best: Point, rng: np.random.Generator, run: Run) -> Point:
-    """Anneal a random surface, with about as many reflecting elements as the best design could power."""
-    problem, served = branch.problem, branch.strong
-    others, draw = np.setdiff1d(np.flatnonzero(user_weights(problem.scenario)), served), rng.random()
-    if len(others) and draw < _ONE_MORE_USER:
-        served = np.union1d(served, [rng.choice(others)])
-    elif draw > 1 - _ONE_USER_FEWER:
-        served = np.delete(served, rng.integers(len(served)))
-    most = int(np.clip(problem.affordable(best) + rng.choice([-1, 0, 0, 1]), 1, len(best.theta)))
-    theta = _random_surfaces(problem, rng, 1, most / len(best.theta))[0]
-    start = annealed(problem, served, theta, rng, most=most, sweeps=_SWEEPS)
-    return _finished(start.descended(rounds=5, iterations=80, needed=_CLOSE * best.rate), best, _CLOSE, run)
+def _other_users(problem: Problem, strong: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Often the same users; else with one more, one fewer or one exchanged, and now and then any."""
+    wanted = np.flatnonzero(user_weights(problem.scenario))
+    served, others = rng.permutation(np.intersect1d(strong, wanted)), rng.permutation(np.setdiff1d(wanted, strong))
+    fewer, more = rng.random() < _ONE_USER_FEWER, rng.random() < _ONE_MORE_USER
+    served = np.r_[served[int(fewer) :], others[: int(more)]]
+    if not len(served) or rng.random() < _ANY_USERS:
+        served = rng.permutation(wanted)[: rng.integers(1, len(strong) + 3)]
+    return np.sort(served[: problem.scenario.antennas])
+
+
+def _separating(problem: Problem, best: Point, rng: np.random.Generator, run: Run) -> Point:
+    """Start again from a separating start. If the best surface is off, half of these leave it off."""
+    served = _other_users(problem, branch_from(problem, best).strong if best.w.any() else np.zeros(0, int), rng)
+    if not len(served):
+        return problem.silence()
+    annealer = Annealer(problem, served)
+    if not best.theta.any() and (not len(best.theta) or rng.random() < 0.5):
+        starts = proposed(problem, annealer.held(best.theta))
+        return _finished(starts[0], best, _CLOSE, run) if starts else problem.silence()
+    proposal = annealer.annealed(rng, _TRIAL_SWEEPS)
+    if proposal.rate > _WORTH_MORE_SWEEPS * best.rate:
+        proposal = max(proposal, annealer.annealed(rng, rng.integers(*_SWEEPS)), key=lambda each: each.rate)
+    return from_proposal(problem, proposal, rng, run, best.rate).point
 
 
 def _new_beams(branch: Branch, best: Point, rng: np.random.Generator, run: Run) -> Point:
@@ -95,9 +118,13 @@ def restart(problem: Problem, best: Point, rng: np.random.Generator, run: Run) -
     """One attempt to beat `best`. The result is verified, may be worse, and depends on the arguments alone."""
     if run.expired():
         return problem.silence()
-    if not (best.theta.any() and best.w.any()):
+    draw = rng.random()
+    if draw < _SEPARATING and not 0 < problem.scenario.elements <= SMALL:
+        return _separating(problem, best, rng, run)
+    if not (best.theta.any() and best.w.any()) or draw > 1 - _AFRESH:
         return _afresh(problem, best, rng, run)
-    branch = branch_from(problem, best)
-    if rng.random() < _ANNEALING[min(len(branch.strong), 3)]:
-        return _anneal(branch, best, rng, run)
-    return _afresh(problem, best, rng, run) if rng.random() < _AFRESH else _shake(branch, best, rng, run)
+    if draw > 1 - _AFRESH - _SHAKING:
+        return _shake(branch_from(problem, best), best, rng, run)
+    if problem.scenario.elements <= SMALL:
+        return _afresh(problem, best, rng, run)
+    return from_design(problem, best, rng, run, rng.integers(*_SWEEPS))

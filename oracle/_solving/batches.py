@@ -25,7 +25,7 @@ class Solution:
     seconds: np.ndarray
     stages: list[dict[str, float]]  # the rate that each stage reached
     histories: list[list[Iteration]]  # Algorithm 1's subproblems
-    notes: list[list[str]]  # failures, time limits and broken constraints
+    notes: list[list[str]]  # failures, time limits, broken constraints, and reasons to doubt the result
 
 
 def _starts(channels: Channels, method: str, start: Designs | PathLike) -> list[Designs]:
@@ -92,8 +92,8 @@ def solve(
 ) -> Solution:
     """Design for every instance with one of the methods in docs/oracle.md.
 
-    A local method begins from `start`, and never ends below a feasible one. `best` then makes `restarts` more
-    attempts, drawn from `seed`; more are never worse.
+    No local method ends below a feasible `start`. To `fast` and `best` it is one more candidate; the others run from
+    it alone. `best` then makes `restarts` more attempts, drawn from `seed`; more are never worse.
 
     `time_limit` is in seconds for each instance. `workers` local processes share the work, or the Dask cluster
     at the address `scheduler`. Finished instances are kept in the folder `keep`, and are not solved again.

@@ -8,14 +8,17 @@ import numpy as np
 from irs_env._base import InputError, choice
 from irs_env._exact import VIOLATIONS, evaluate
 from irs_env._system import Channels, Designs, Scenario
-from oracle._instance import Point, Problem, Run, best_of
-from oracle._proofs import solve_globally, upper_bound_of
-from oracle._search import fast, polish
+from oracle._instance import Point, Problem, Run, best_of, upper_bound_of
+from oracle._proofs import solve_globally
+from oracle._search import NEAR_BOUND, fast, polish, thorough
+from oracle._solving.doubts import doubt
 from oracle._solving.jobs import Record, Report, pack
 from oracle._solving.schemes import SCHEMES, Scheme
 
 LOCAL_METHODS = ("best", "fast", "sca", "sca-lifted", "ao")
 METHODS = (*LOCAL_METHODS, "global", *SCHEMES)
+_MULTISTART = ("best", "fast")
+OWN_STARTS = "without the start"  # a stage's name
 MAX_VARIABLES = 6000  # BFGS keeps a dense matrix of this side.
 MAX_SPAN = 12  # Clarabel's work grows with the sixth power of a cone's side.
 MAX_LIFTED_SIDE = 14
@@ -53,17 +56,15 @@ def _algorithm_one(problem: Problem, run: Run, method: str, start: Point | None)
     return sca(problem, run, method, start=start)
 
 
-def _best(problem: Problem, run: Run, start: Point | None) -> Point:
+def _best(problem: Problem, run: Run) -> Point:
     run.reach("fast", fast(problem, run))  # First, since a time limit loses least this way.
-    if start:
-        run.reach("polished start", polish(problem, start, run))
     if reason := _refusal("sca", problem.scenario):
         run.note(f"Algorithm 1 was left out: it {reason.partition(';')[0]}")
     else:
-        found = run.reach("sca", _algorithm_one(problem, run, "sca", start))
+        found = run.reach("sca", _algorithm_one(problem, run, "sca", None))
         run.report("polishing")
-        run.reach("polished", polish(problem, found, run))
-    return best_of(*(point for point, _ in run.stages.values()))
+        run.ends.append(run.reach("polished", polish(problem, found, run)).rate)
+    return run.reach("longer search", thorough(problem, best_of(*(point for point, _ in run.stages.values())), run))
 
 
 def rated(scenario: Scenario, channels: Channels, designs: Designs) -> Record:
@@ -83,15 +84,17 @@ def solve_instance(
     start, bound = None if given is None else problem.from_designs(given), None
     try:
         if method == "best":
-            point = _best(problem, run, start)
+            point = _best(problem, run)
         elif method == "global":
             point, bound = solve_globally(problem, run)
-        elif method == "fast" and start:
-            point = polish(problem, start, run)
         elif method == "fast" or method in SCHEMES:
             point = fast(problem, run, scheme.restriction(scenario, channels))
         else:
             point = _algorithm_one(problem, run, method, start)
+        if start and method in _MULTISTART:  # Last, so that the rest goes as it would without a start.
+            run.reach(OWN_STARTS, point)
+            point = best_of(point, run.reach("polished start", polish(problem, start, run)))
+            run.ends.append(run.stages["polished start"][0].rate)
     except (np.linalg.LinAlgError, ArithmeticError, ValueError) as error:
         run.note(f"stopped by a numerical failure ({error}); kept the best verified design")
         point = best_of(problem.silence(), *(point for point, _ in run.stages.values()))
@@ -103,8 +106,11 @@ def solve_instance(
     for kind, broken in evaluate(*judged, designs).violations.items():
         if broken[0]:
             run.note(f"scores zero: {VIOLATIONS[kind]}")
-    return rated(*judged, designs) | {
-        "upper_bound": bound or upper_bound_of(Problem(*judged)),
+    record, bound = rated(*judged, designs), bound or upper_bound_of(Problem(*judged))
+    if method in _MULTISTART and record["rate"] < NEAR_BOUND * bound and (note := doubt(record["rate"], run.ends)):
+        run.note(note)
+    return record | {
+        "upper_bound": bound,
         "seconds": seconds,
         "stages": {name: rated(*judged, stage) | {"at": at} for name, (stage, at) in stages.items()},
         "history": [dataclasses.asdict(step) for step in run.history],

@@ -7,8 +7,9 @@ import numpy as np
 from irs_env._system import Channels, Designs, Scenario
 from oracle._instance import Point, Problem, Run, best_of
 from oracle._search import restart
+from oracle._solving.doubts import after_round
 from oracle._solving.jobs import Job, Record, Report, Runner, instances, unpack
-from oracle._solving.methods import rated
+from oracle._solving.methods import OWN_STARTS, rated
 
 _ROUND = 50
 
@@ -41,15 +42,13 @@ def _restart_round(
     return rated(scenario, channels, problem.designs(best)) | {"seconds": run.seconds, "late": run.expired()}
 
 
-def _merged(record: Record, found: Record) -> Record:
+def _merged(record: Record, found: Record, restarts: int) -> Record:
     better = {key: found[key] for key in ("design", "rate", "sum_rate", "feasible") if found["rate"] > record["rate"]}
     merged = record | better | {"seconds": record["seconds"] + found["seconds"]}
     stage = {"rate": merged["rate"], "at": merged["seconds"], "design": merged["design"]}
     late = ["the restarts stopped at the time limit"] * found["late"]
-    return merged | {
-        "stages": record["stages"] | {"restarts": stage},
-        "notes": list(dict.fromkeys(record["notes"] + late)),
-    }
+    notes = after_round(record["notes"], record["rate"], merged["rate"], 0 if late else restarts)
+    return merged | {"stages": record["stages"] | {"restarts": stage}, "notes": list(dict.fromkeys(notes + late))}
 
 
 def with_restarts(
@@ -63,6 +62,14 @@ def with_restarts(
     time_limit: float | None = None,
 ) -> list[Record]:
     """Each instance's record after `count` restarts from its design. The time limit includes its time so far."""
+    # A start that won would lead the restarts elsewhere, perhaps lower. So they also go on as they would without it.
+    unaided = {
+        index: record | record["stages"][OWN_STARTS]
+        for index, record in enumerate(records)
+        if count and record.get("stages", {}).get(OWN_STARTS, record)["rate"] < record["rate"]
+    }
+    chains, given = records + list(unaided.values()), instances(channels)
+    given += [given[index] for index in unaided]
     for first in range(0, count, _ROUND):
         span = (first, min(first + _ROUND, count))
         jobs = [
@@ -77,8 +84,10 @@ def with_restarts(
                     (time_limit or math.inf) - record["seconds"],
                 ),
             )
-            for instance, record in zip(instances(channels), records, strict=True)
+            for instance, record in zip(given, chains, strict=True)
         ]
         found = runner.run(jobs, f"restarts {span[0] + 1} to {span[1]} of {count}")
-        records = [_merged(*pair) for pair in zip(records, found, strict=True)]
-    return records
+        chains = [_merged(*pair, span[1] - span[0]) for pair in zip(chains, found, strict=True)]
+    for index, other in zip(unaided, chains[len(records) :], strict=True):
+        chains[index] = max(chains[index], other, key=lambda record: record["rate"])
+    return chains[: len(records)]

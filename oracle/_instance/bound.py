@@ -10,7 +10,7 @@ import numpy as np
 
 from irs_env._exact import TOLERANCE
 from irs_env._system import consumed_w, leakage_limits, needed_input_w, user_weights
-from oracle._instance import Model, Problem
+from oracle._instance.problem import Model, Problem
 
 _BUDGET = 1 + TOLERANCE
 _GAP = 2e-3  # of the bound; the search for the worst powers stops here
@@ -105,10 +105,11 @@ def _rates(
     return np.where((next_low <= high) & (low + next_low + noise <= _BUDGET), rates, 0.0)
 
 
-def bound_for(problem: Problem, balls: Balls, enough: float | None = None) -> np.ndarray:
+def bound_for(problem: Problem, balls: Balls, enough: float | None = None, *, hasty: bool = False) -> np.ndarray:
     """A bound for each family, by branch and bound over the two strongest beams' powers.
 
-    No bound is refined below `enough`, which is by default the largest family's.
+    No bound is refined below `enough`, which is by default the largest family's. If `hasty`, none is refined at all
+    once some family is sure to stay above it.
     """
     weights, limits = user_weights(problem.scenario), 2 ** (leakage_limits(problem.scenario) + TOLERANCE) - 1
     family, lead = np.indices((len(balls.reach), len(weights))).reshape(2, -1)
@@ -119,6 +120,7 @@ def bound_for(problem: Problem, balls: Balls, enough: float | None = None) -> np
         np.maximum.at(reached, family, _rates(balls, weights, limits, family, lead, box[..., [0, 0]]))
         target = np.maximum(reached[family] * (1 + _GAP), reached.max() * (1 + _GAP) if enough is None else enough)
         still = (upper > target + 1e-9) & (depth < 60) & (len(box) * len(weights) < _MOST_BOXES)
+        still &= not (hasty and reached.max() > (enough or 0))
         np.maximum.at(bounds, family[~still], upper[~still])
         if not still.any():
             break
@@ -129,7 +131,7 @@ def bound_for(problem: Problem, balls: Balls, enough: float | None = None) -> np
     return bounds
 
 
-def upper_bound_of(problem: Problem) -> float:
+def _balls_by_count(problem: Problem) -> Balls:
     model = problem.model(np.arange(problem.scenario.users))
     counts = np.arange(most_reflecting(problem, model) + 1)
     reach = np.linalg.norm(model.direct, axis=1) + np.array([_reflected(rows, counts) for rows in model.cascade]).T
@@ -140,5 +142,13 @@ def upper_bound_of(problem: Problem) -> float:
         stacked = np.concatenate(model.cascade[:users] * scale[:, None, None], axis=1)
         together = np.linalg.norm(model.direct[:users] * scale[:, None]) + _reflected(stacked, counts)
         shared = (together / np.maximum((reach[:, :users] * scale).min(axis=1), 1e-100)) ** 2
-    bound = bound_for(problem, Balls(reach, radius, shared)).max()
-    return math.nextafter(float(bound) * (1 + 1e-9), math.inf)
+    return Balls(reach, radius, shared)
+
+
+def upper_bound_of(problem: Problem) -> float:
+    return math.nextafter(float(bound_for(problem, _balls_by_count(problem)).max()) * (1 + 1e-9), math.inf)
+
+
+def may_exceed(problem: Problem, rate: float) -> bool:
+    """Whether the upper bound is above `rate`, which is far quicker to tell than the bound."""
+    return bool(bound_for(problem, _balls_by_count(problem), rate, hasty=True).max() > rate + 1e-9)

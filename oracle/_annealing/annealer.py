@@ -1,0 +1,141 @@
+"""Annealing for one choice of users: the schedule, and the step from a chain to beams for the exact model."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from irs_env._lanes import LANES
+from irs_env._system import Scenario, consumed_w, nearest_phase, needed_input_w, user_weights
+from oracle._annealing.cooling import Chains, cool
+from oracle._annealing.sketch import FOCUS, USER_DAMPING, Sketch
+from oracle._instance import Model, Point, Problem
+
+_CONTINUOUS_LEVELS = 16
+# Temperatures, in units of what one of n reflecting elements adds: Σ weights / n. Tuned on validation draws, as are
+# the ranges below. Each run draws from those, since no one value suits every deployment.
+_HOT, _WARM, _COLD = (2.0, 3.0), (0.5, 1.5), 0.15
+# At the start; see `Sketch`. Much of it would melt a narrow optimum that a relaxed start has found.
+_SMOOTHING, _WARM_SMOOTHING = (0.2, 4.0), (0.03, 4.0)
+_HARVEST_ERROR = (0.9, 1.2)  # how much more than the sketch says the exact beams may harvest
+_STAGES = 30  # After each, the two worst chains become copies of the two best.
+_KNOB_SWEEPS = 30  # enough to cross a knob's whole range
+_FIRST_DAMPING, _FIRST_FOCUS, _FIRST_NOISE = 0.05, 1.0, 0.1
+_FIRST_REFLECTING = 0.3
+_USUAL_WORK = 4e4  # multiplications in a sweep of a typical deployment; larger ones get fewer sweeps
+
+
+class Proposal(NamedTuple):
+    point: Point  # not verified
+    rate: float  # as sketched, in bit/s/Hz
+
+
+def _unit_rows(rows: np.ndarray) -> np.ndarray:
+    return rows / np.maximum(np.linalg.norm(rows, axis=-1, keepdims=True), 1e-100)
+
+
+def _log_uniform(rng: np.random.Generator, ends: tuple[float, float]) -> float:
+    return math.exp(rng.uniform(*np.log(ends)))
+
+
+def _sketch_of(model: Model) -> Sketch:
+    (users, eavesdroppers), (elements, antennas) = model.max_sinr.shape, model.G.shape
+    reflected = (np.abs(model.cascade) ** 2).sum(axis=(1, 2))
+    unit = np.sqrt((np.abs(model.direct) ** 2).sum(axis=1) + reflected + 1e-6)
+    strongest = np.linalg.eigh(model.G.conj().T @ model.G)[1][:, -1]
+    along = np.abs(model.G @ strongest) ** 2
+    across = ((np.abs(model.G) ** 2).sum(axis=1) - along) / max(antennas - 1, 1)
+    return Sketch(
+        direct=np.r_[model.direct / unit[:, None], strongest[None]].astype(np.complex64),
+        paths=np.ascontiguousarray(model.cascade.transpose(1, 0, 2) / unit[:, None], np.complex64),
+        direct_radius=np.float32(model.direct_radius / unit),
+        cascade_radius=np.float32(model.cascade_radius / unit),
+        noise=np.float32(np.maximum(unit**-2, 1e-15)),
+        weights=np.float32(model.weights),
+        max_sinr=np.float32(np.minimum(model.max_sinr, 1e12)),
+        noise_rank=min(max(eavesdroppers, 1), max(antennas - users, 0)),
+        harvests=np.float32(np.c_[along, across]),
+        harvest_radius=model.G_radius,
+        grain=np.float32(reflected / (max(elements, 1) * unit**2)),
+        smoothing=0.0,
+    )
+
+
+def _needed_amplitudes(scenario: Scenario, most: int) -> np.ndarray:
+    """By the count of reflecting elements. Past `most` or the harvester's ceiling it is steep, to lead a chain back."""
+    counts = np.arange(scenario.elements + 1)
+    needed = np.sqrt(needed_input_w(scenario, consumed_w(scenario, counts)))
+    last = min(max(np.isfinite(needed).sum() - 1, 0), most)
+    return np.where(counts > last, (needed[last] + 1e-3) * (2 + counts - last), needed) * scenario.self_powered
+
+
+class Annealer:
+    def __init__(self, problem: Problem, served: np.ndarray) -> None:
+        self.problem, self.served, self.model = problem, served, problem.model(served)
+        self.sketch = _sketch_of(self.model)
+        self.levels = problem.scenario.phase_levels or _CONTINUOUS_LEVELS
+
+    def held(self, theta: np.ndarray) -> Proposal:
+        """The sketch's beams for a surface that stays."""
+        needed = _needed_amplitudes(self.problem.scenario, len(theta))
+        chains = self._chains(np.tile(theta, (LANES, 1)), theta != 0, needed)
+        self._set_knobs(chains, self.sketch)
+        found = self._proposal(chains)
+        return Proposal(Point(theta, found.point.w, found.point.noise), found.rate)
+
+    def annealed(self, rng: np.random.Generator, sweeps: int, relaxed: np.ndarray | None = None) -> Proposal:
+        """The best chain, from random surfaces, or less hot from a `relaxed` one and with no more elements than it."""
+        scenario, sketch = self.problem.scenario, self.sketch
+        phases = np.exp(2j * np.pi * rng.random((LANES, scenario.elements)))
+        if relaxed is None:
+            modes, most = rng.random(phases.shape) < _FIRST_REFLECTING, scenario.elements
+            first, smoothing = _log_uniform(rng, _HOT), _log_uniform(rng, _SMOOTHING)
+        else:
+            modes, most = np.abs(relaxed) > 0.5, max(int(np.abs(relaxed).sum() + rng.random()), 1)
+            first, smoothing = _log_uniform(rng, _WARM), _log_uniform(rng, _WARM_SMOOTHING)
+            phases = np.where(modes, relaxed, phases)
+        needed = _needed_amplitudes(scenario, most) / math.sqrt(_log_uniform(rng, _HARVEST_ERROR))
+        chains = self._chains(nearest_phase(np.angle(phases), self.levels), modes, needed)
+
+        receivers, antennas = sketch.direct.shape
+        work = scenario.elements * receivers**2 * (antennas + receivers)
+        sweeps = max(round(sweeps * math.sqrt(_USUAL_WORK / (work + _USUAL_WORK / 4))), 8)
+        # The last sweeps only climb, and are enough for each element to try its neighbouring phases.
+        temperatures = np.r_[np.geomspace(first, _COLD, sweeps), np.zeros(2 * min(self.levels, 4))]
+        stages = np.array_split(temperatures, min(_STAGES, sweeps // 4))
+        turn = complex(np.exp(2j * np.pi / self.levels))
+        self._set_knobs(chains, sketch._replace(smoothing=smoothing))
+        for done, stage in enumerate(stages, 1):
+            ranked = np.argsort(-chains.values, kind="stable")
+            for part in (chains.phases, chains.modes, chains.knobs) if done > 1 else ():
+                part[ranked[-2:]] = part[ranked[:2]]
+            slack = rng.standard_exponential((LANES, len(stage), scenario.elements + chains.knobs.shape[1]), np.float32)
+            slack *= np.float32(stage * sketch.weights.sum() / max(chains.modes.sum() / LANES, 2))[:, None]
+            fading = max(1 - 1.1 * done / len(stages), 0.0) ** 2  # gone for the last tenth
+            cool(sketch._replace(smoothing=smoothing * fading), chains, turn, slack)
+        return self._proposal(chains)
+
+    def _chains(self, phases: np.ndarray, modes: np.ndarray, needed: np.ndarray) -> Chains:
+        knobs = np.r_[np.full(self.problem.scenario.eavesdroppers, _FIRST_DAMPING), _FIRST_FOCUS, _FIRST_NOISE]
+        modes, knobs = np.broadcast_to(modes, phases.shape), np.tile(knobs, (LANES, 1))
+        rest = (np.array(part, np.float32, order="C") for part in (modes, knobs, needed, *np.zeros((2, LANES))))
+        return Chains(phases.conj().astype(np.complex64), *rest)
+
+    @staticmethod
+    def _set_knobs(chains: Chains, sketch: Sketch) -> None:
+        cool(sketch, chains, 1 + 0j, np.zeros((LANES, _KNOB_SWEEPS, chains.knobs.shape[1]), np.float32))
+
+    def _proposal(self, chains: Chains) -> Proposal:
+        """The best chain's surface, with the beams and the noise that the sketch stands for."""
+        values, users, rank = np.nan_to_num(chains.values, nan=-1e9), len(self.served), self.sketch.noise_rank
+        best = values.argmax()
+        knobs, power = chains.knobs[best].astype(float), float(np.nan_to_num(chains.powers[best]))
+        theta = nearest_phase(-np.angle(chains.phases[best].astype(complex)), self.levels) * (chains.modes[best] > 0)
+        h = _unit_rows(self.model.balls(theta)[0])
+        inverse = np.linalg.inv(h.conj() @ h.T + np.diag(np.r_[np.full(users, USER_DAMPING), knobs[:FOCUS]]))
+        beams = _unit_rows(inverse[:, :users].T @ h) * math.sqrt(power)
+        unheard = np.linalg.qr(h.T, mode="complete")[0].T[users:]
+        focused = _unit_rows(unheard.conj() @ self.sketch.direct[-1] @ unheard) * math.sqrt(knobs[FOCUS])
+        noise = np.r_[unheard[:rank], focused[None]] * math.sqrt(max(1 - users * power, 0) / (rank + knobs[FOCUS]))
+        bits = user_weights(self.problem.scenario)[self.served].max() / math.log(2)
+        return Proposal(self.problem.point(theta, self.served, beams, noise), float(values[best] * bits))

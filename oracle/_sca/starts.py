@@ -1,0 +1,74 @@
+"""Where Algorithm 1 starts, which the paper leaves open. No start is optimised on the exact model."""
+
+import math
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from irs_env._control import aligned, best_on_grid, served_sets
+from oracle._annealing import held_proposals, promising_choices
+from oracle._instance import Point, Problem, Run, may_exceed
+
+_MOST_SETS = 4
+_PROMISING = 0.08  # A set of users is tried if its start is within this share of the best one.
+_WEAK_BEAM = 0.06
+_POOR = 0.75  # of the upper bound; a start below it may be in a trap
+_SPLIT_RULE_LOSS = 1.02  # Its beams lose about this factor, where the sketch's rate counts on the best beams.
+_FEW_RECEIVERS = 3
+_EASED = 0.3  # of the error radii, as halfway along the path
+
+
+class Start(NamedTuple):
+    point: Point  # not verified; its beams say which users are served
+    kind: Literal["good", "poor", "separating"]  # Only a poor one follows the path.
+    sketched: float = 0.0  # a separating start's rate, as the sketch promises it
+
+
+def _is_poor(problem: Problem, rate: float) -> bool:
+    return may_exceed(problem, max(rate, 0) / _POOR)
+
+
+def _split_starts(problem: Problem, theta: np.ndarray | None) -> list[Point]:
+    """The split rule's beams for the promising sets of users, best first, on aligned surfaces or on `theta`."""
+    scenario, links = problem.scenario, problem.links
+    sets = served_sets(scenario, links)
+    if scenario.users > 1:  # A beam as weak as the noise adds rate and next to no interference.
+        sets.append(np.maximum(sets[0], _WEAK_BEAM * sets[1]))
+    settings = [
+        aligned(scenario, links, beams) if theta is None else best_on_grid(scenario, links, theta[None], beams)
+        for beams in sets
+    ]
+    settings.sort(key=lambda setting: -setting.merit)
+    # With the surface off, only beams are left to solve, which is cheap enough to try for every set.
+    least = settings[0].merit - _PROMISING * abs(settings[0].merit) if settings[0].theta.any() else -math.inf
+    return [problem.from_split(setting) for setting in settings[:_MOST_SETS] if setting.merit >= least]
+
+
+def own_starts(problem: Problem, run: Run, *, separating: bool) -> list[Start]:
+    """Aligned surfaces; or, where those are poor, a separating surface or none at all, if that promises more."""
+    points = _split_starts(problem, None)
+    rates = [problem.repair(point).rate for point in points]
+    if not _is_poor(problem, max(rates)):
+        return [Start(point, "good") for point in points]
+    found = [(_SPLIT_RULE_LOSS * rate, Start(point, "poor")) for rate, point in zip(rates, points, strict=True)]
+    if separating:
+        off = np.zeros(problem.scenario.elements, complex)
+        proposals = held_proposals(problem, off, run)[:1]
+        if len(off):
+            proposals += [choice.proposal for choice in promising_choices(problem, np.random.default_rng(2), run)[:1]]
+        found += [(each.rate, Start(each.point, "separating", each.rate)) for each in proposals]
+    found.sort(key=lambda pair: -pair[0])
+    starts = [start for rate, start in found if rate >= found[0][0] - _PROMISING * abs(found[0][0])]
+    # The programs' cost rises steeply with the receivers, and most of it is to compile each new shape.
+    few = len(starts[0].point.served) + problem.scenario.eavesdroppers <= _FEW_RECEIVERS
+    return starts[: _MOST_SETS if few else 1]
+
+
+def starts_from(problem: Problem, start: Point, run: Run) -> list[Start]:
+    """The given start. If it is poor, also its surface with the users that small errors would let it serve."""
+    points = [start] if start.w.any() else _split_starts(problem, start.theta)
+    if not _is_poor(problem, max(problem.repair(point).rate for point in points)):
+        return [Start(point, "good") for point in points]
+    others = [each.point for each in held_proposals(problem.with_errors(_EASED), start.theta, run)[:1]]
+    others = [other for other in others if not any(np.array_equal(other.served, point.served) for point in points)]
+    return [Start(point, "poor") for point in points + others]

@@ -1,0 +1,96 @@
+"""The search from separating starts: surfaces annealed on the sketch, then improved on the exact model.
+
+Where the eavesdroppers share the users' shadow, or the users share a line of sight, a surface aligned with the users
+earns little and has no slope towards the surfaces that earn much. The sketch has that slope.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from oracle._annealing import Annealer, Proposal, promising_choices
+from oracle._instance import Point, Problem, Run, best_of
+from oracle._search.branches import PATIENCE, Branch, branch_from, proposed
+
+_IN_REACH = 0.7  # of the rate to beat: the exact model seldom adds more than the rest to a proposal
+_CLOSE = 0.99  # the same, once only local search is left
+_SWEEPS = 400
+_FINE_LEVELS = 8  # With fewer phases, rounding breaks the nulls of a surface that separates.
+_BOREDOM = 0.01  # Each attempt counts against its set of users by this share, so that close rivals get their turn.
+_REVISIT = 3  # After this many attempts, the best design is relaxed and annealed again.
+
+
+class Effort(NamedTuple):
+    attempts: int  # at most
+    agreeing: int  # The search ends once this many starts have come
+    tolerance: float  # within this share of the best rate.
+    sweeps: int
+    seed: int
+
+
+class Attempt(NamedTuple):
+    point: Point
+    rate: float  # what it reached, even if it was not worth verifying
+
+
+def made_whole(
+    relaxed: Branch, rng: np.random.Generator, needed: float, sweeps: int, *, rounding: bool
+) -> list[Branch]:
+    """Allowed surfaces near a relaxed one: one by `rounding`, and one by annealing unless that lost little."""
+    found = [relaxed.rounded(_CLOSE * needed)] if rounding else []
+    lossy = not found or found[0].rate < _CLOSE * relaxed.rate
+    if lossy and relaxed.state.modes.sum() > 0.5 and not relaxed.state.fixed_directions:
+        proposal = Annealer(relaxed.problem, relaxed.strong).annealed(rng, sweeps, relaxed.state.theta)
+        found += proposed(relaxed.problem, proposal)
+    return found
+
+
+def improved(start: Branch, rng: np.random.Generator, run: Run, needed: float, sweeps: int = _SWEEPS) -> Attempt:
+    """Relax the surface, descend, and make it whole again. The design is silence if it would trail `needed`."""
+    found, levels = [start], start.problem.scenario.phase_levels
+    if not run.expired():
+        relaxed = start.relaxed(0.05, rounds=5, iterations=70, needed=_CLOSE * needed)
+        if relaxed.rate > _CLOSE * max(needed, start.rate):
+            fine = not 0 < levels < _FINE_LEVELS
+            found += made_whole(relaxed.without_idle_users(), rng, max(needed, start.rate), sweeps, rounding=fine)
+    leader = max(found, key=lambda branch: branch.rate)
+    if not leader.rate > _CLOSE * needed:
+        return Attempt(start.problem.silence(), leader.rate)
+    point = leader.finished(run, patience=PATIENCE, needed=needed)
+    return Attempt(point, point.rate)
+
+
+def from_proposal(problem: Problem, proposal: Proposal, rng: np.random.Generator, run: Run, needed: float) -> Attempt:
+    starts = proposed(problem, proposal) if proposal.rate > _IN_REACH * needed and not run.expired() else []
+    return improved(starts[0], rng, run, needed) if starts else Attempt(problem.silence(), 0.0)
+
+
+def from_design(problem: Problem, best: Point, rng: np.random.Generator, run: Run, sweeps: int = _SWEEPS) -> Point:
+    if not (best.theta.any() and best.w.any()) or run.expired():
+        return best
+    return improved(branch_from(problem, best).descended(rounds=2, iterations=30), rng, run, best.rate, sweeps).point
+
+
+def separate(problem: Problem, best: Point, run: Run, effort: Effort) -> Point:
+    """Make independent attempts until enough of them agree with the best design, which may still be `best`."""
+    rng = np.random.default_rng(effort.seed)
+    run.report(f"choosing users, {best.rate:.2f} so far")
+    choices = promising_choices(problem, rng, run)
+    reached = np.full((len(choices), 2), [math.inf, 0])  # each choice's best rate, and its attempts
+    for done in range(effort.attempts if choices else 0):
+        run.report(f"separating start {done + 1}, {best.rate:.2f} so far")
+        index = (reached[:, 0] * (1 - _BOREDOM * reached[:, 1])).argmax()
+        choice, tried = choices[index], reached[index, 1]
+        if run.expired() or reached[index, 0] < _IN_REACH * best.rate:
+            break
+        proposal = choice.annealer.annealed(rng, effort.sweeps) if tried else choice.proposal
+        point, rate = from_proposal(problem, proposal, rng, run, best.rate)
+        reached[index] = max(rate, reached[index, 0] if tried else 0), tried + 1
+        best = best_of(best, point)
+        run.ends.append(rate)
+        if done + 1 >= len(choices) and run.agreeing(best.rate, effort.tolerance) >= effort.agreeing:
+            break
+        if done % _REVISIT == _REVISIT - 1:
+            best = best_of(best, from_design(problem, best, rng, run, effort.sweeps))
+    return best
