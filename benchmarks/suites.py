@@ -12,16 +12,29 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from irs_env import Channels, Scenario, draw_channels, load_scenario
 from oracle import Suite, load_suite
 from oracle._instance import Problem, Run, best_of
 from oracle._scoring import build_suite, save_suite, score
+from oracle._scoring.building import _in_single_precision, draw_mixed
 from oracle._search import restart
 from oracle._solving import Runner
 from train._board import Declaration, Result, save_result
 
 ROOT = Path(__file__).parents[1]
-RESTARTS = {"paper": 100, "blocked": 150, "multiuser": 300, "tiny": 200}
+RESTARTS = {"paper": 100, "blocked": 150, "multiuser": 300, "tiny": 200, "shadowed": 25, "mixed": 25}
+HARD = {"shadowed": (1, 64), "mixed": (64, 2)}  # deployments, and the instances of each
 AUDITED, AUDIT_SECONDS, AUDIT_SEED = 10, 20, 1  # The references' own seed is 0.
+
+
+def hard_instances(preset: str) -> list[tuple[Scenario, Channels]]:
+    """What `shadowed-v0` or `mixed-v0` is built from, with the channels in the precision that it stores."""
+    deployments, count = HARD[preset]
+    if preset == "mixed":
+        drawn = draw_mixed(deployments, count)
+    else:
+        drawn = [(load_scenario(preset), draw_channels(preset, count, stream="suite"))]
+    return [(scenario, _in_single_precision(channels)) for scenario, channels in drawn]
 
 
 def build(preset: str) -> None:

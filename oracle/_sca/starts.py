@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from irs_env._control import aligned, best_on_grid, served_sets
+from irs_env._control import aligned, aligned_phases, best_on_grid, served_sets
 from oracle._annealing import held_proposals, promising_choices
 from oracle._instance import Point, Problem, Run, may_exceed
 
@@ -64,11 +64,22 @@ def own_starts(problem: Problem, run: Run, *, separating: bool) -> list[Start]:
     return starts[: _MOST_SETS if few else 1]
 
 
+def _first_element(problem: Problem, start: Point) -> np.ndarray:
+    """The element that adds most for the start's users. No tangent at an off surface reaches as far as that."""
+    phases, order = aligned_phases(problem.scenario, problem.links, np.linalg.norm(start.w, axis=1) > 0, priced=False)
+    return phases * (np.argsort(order) == 0)
+
+
 def starts_from(problem: Problem, start: Point, run: Run) -> list[Start]:
-    """The given start. If it is poor, also its surface with the users that small errors would let it serve."""
+    """The given start. If it is poor, also its surface with the users that small errors would let it serve.
+
+    That surface has one element turned on, if it has none.
+    """
     points = [start] if start.w.any() else _split_starts(problem, start.theta)
     if not _is_poor(problem, max(problem.repair(point).rate for point in points)):
         return [Start(point, "good") for point in points]
-    others = [each.point for each in held_proposals(problem.with_errors(_EASED), start.theta, run)[:1]]
-    others = [other for other in others if not any(np.array_equal(other.served, point.served) for point in points)]
+    theta = start.theta if start.theta.any() else _first_element(problem, points[0])
+    others = [each.point for each in held_proposals(problem.with_errors(_EASED), theta, run)[:1]]
+    if theta is start.theta:
+        others = [other for other in others if not any(np.array_equal(other.served, each.served) for each in points)]
     return [Start(point, "poor") for point in points + others]
