@@ -11,13 +11,16 @@ from oracle._annealing.cooling import Chains, cool
 from oracle._annealing.sketch import FOCUS, USER_DAMPING, Sketch
 from oracle._instance import Model, Point, Problem
 
+FINE_LEVELS = 8
 _CONTINUOUS_LEVELS = 16
 # Temperatures, in units of what one of n reflecting elements adds: Σ weights / n. Tuned on validation draws, as are
 # the ranges below. Each run draws from those, since no one value suits every deployment.
-_HOT, _WARM, _COLD = (2.0, 3.0), (0.5, 1.5), 0.15
+_HOT, _WARM, _GENTLE = (1.2, 3.0), (0.5, 1.5), (0.3, 0.4)
+_COLD, _COLD_FOR_FINE_PHASES = 0.13, 0.06  # A turn among eight or more phases is a smaller step.
 # At the start; see `Sketch`. Much of it would melt a narrow optimum that a relaxed start has found.
-_SMOOTHING, _WARM_SMOOTHING = (0.2, 4.0), (0.03, 4.0)
-_HARVEST_ERROR = (0.9, 1.2)  # how much more than the sketch says the exact beams may harvest
+_SMOOTHING, _WARM_SMOOTHING, _GENTLE_SMOOTHING = (0.2, 4.0), (0.03, 4.0), 2.0
+# How much more than the sketch says the exact beams may harvest. A gentle run trusts the relaxed surface's count.
+_HARVEST_ERROR, _GENTLE_HARVEST_ERROR = (0.9, 1.2), 1.3
 _STAGES = 30  # After each, the two worst chains become copies of the two best.
 _KNOB_SWEEPS = 30  # enough to cross a knob's whole range
 _FIRST_DAMPING, _FIRST_FOCUS, _FIRST_NOISE = 0.05, 1.0, 0.1
@@ -83,8 +86,13 @@ class Annealer:
         found = self._proposal(chains)
         return Proposal(Point(theta, found.point.w, found.point.noise), found.rate)
 
-    def annealed(self, rng: np.random.Generator, sweeps: int, relaxed: np.ndarray | None = None) -> Proposal:
-        """The best chain, from random surfaces, or less hot from a `relaxed` one and with no more elements than it."""
+    def annealed(
+        self, rng: np.random.Generator, sweeps: int, relaxed: np.ndarray | None = None, *, gentle: bool = False
+    ) -> Proposal:
+        """The best chain, from random surfaces, or less hot from a `relaxed` one and with no more elements than it.
+
+        A `gentle` run is cooler still. It is quicker to settle where the optima are broad, and freezes elsewhere.
+        """
         scenario, sketch = self.problem.scenario, self.sketch
         phases = np.exp(2j * np.pi * rng.random((LANES, scenario.elements)))
         if relaxed is None:
@@ -93,15 +101,18 @@ class Annealer:
         else:
             modes, most = np.abs(relaxed) > 0.5, max(int(np.abs(relaxed).sum() + rng.random()), 1)
             first, smoothing = _log_uniform(rng, _WARM), _log_uniform(rng, _WARM_SMOOTHING)
+            first, smoothing = (_log_uniform(rng, _GENTLE), _GENTLE_SMOOTHING) if gentle else (first, smoothing)
             phases = np.where(modes, relaxed, phases)
-        needed = _needed_amplitudes(scenario, most) / math.sqrt(_log_uniform(rng, _HARVEST_ERROR))
+        harvest_error = _GENTLE_HARVEST_ERROR if gentle else _log_uniform(rng, _HARVEST_ERROR)
+        needed = _needed_amplitudes(scenario, most) / math.sqrt(harvest_error)
         chains = self._chains(nearest_phase(np.angle(phases), self.levels), modes, needed)
 
         receivers, antennas = sketch.direct.shape
         work = scenario.elements * receivers**2 * (antennas + receivers)
         sweeps = max(round(sweeps * math.sqrt(_USUAL_WORK / (work + _USUAL_WORK / 4))), 8)
         # The last sweeps only climb, and are enough for each element to try its neighbouring phases.
-        temperatures = np.r_[np.geomspace(first, _COLD, sweeps), np.zeros(2 * min(self.levels, 4))]
+        cold = _COLD if self.levels < FINE_LEVELS else _COLD_FOR_FINE_PHASES
+        temperatures = np.r_[np.geomspace(first, cold, sweeps), np.zeros(2 * min(self.levels, 4))]
         stages = np.array_split(temperatures, min(_STAGES, sweeps // 4))
         turn = complex(np.exp(2j * np.pi / self.levels))
         self._set_knobs(chains, sketch._replace(smoothing=smoothing))

@@ -15,6 +15,7 @@ from oracle._instance.problem import Model, Problem
 _BUDGET = 1 + TOLERANCE
 _GAP = 2e-3  # of the bound; the search for the worst powers stops here
 _MOST_BOXES = 200_000
+_SAMPLED_COUNTS = np.array([0, 0.4, 1])
 
 
 class Balls(NamedTuple):
@@ -131,9 +132,11 @@ def bound_for(problem: Problem, balls: Balls, enough: float | None = None, *, ha
     return bounds
 
 
-def _balls_by_count(problem: Problem) -> Balls:
+def _balls_by_count(problem: Problem, shares: np.ndarray | None = None) -> Balls:
+    """For each count of reflecting elements that could be powered, or for these `shares` of the largest."""
     model = problem.model(np.arange(problem.scenario.users))
-    counts = np.arange(most_reflecting(problem, model) + 1)
+    most = most_reflecting(problem, model)
+    counts = np.arange(most + 1) if shares is None else np.unique(np.ceil(most * shares).astype(int))
     reach = np.linalg.norm(model.direct, axis=1) + np.array([_reflected(rows, counts) for rows in model.cascade]).T
     radius = model.direct_radius + np.sqrt(counts)[:, None] * model.cascade_radius
     users, shared = len(model.weights), None
@@ -150,5 +153,5 @@ def upper_bound_of(problem: Problem) -> float:
 
 
 def may_exceed(problem: Problem, rate: float) -> bool:
-    """Whether the upper bound is above `rate`, which is far quicker to tell than the bound."""
-    return bool(bound_for(problem, _balls_by_count(problem), rate, hasty=True).max() > rate + 1e-9)
+    """Whether the upper bound, taken at a few counts only, is above `rate`. It is quick, and proves nothing."""
+    return bool(bound_for(problem, _balls_by_count(problem, _SAMPLED_COUNTS), rate, hasty=True).max() > rate + 1e-9)

@@ -16,22 +16,23 @@ from oracle._search.branches import (
     beam_levels,
     branch_from,
     more_subsets,
+    proposed,
     split_start,
 )
 from oracle._search.restarts import SMALL, scatter
-from oracle._search.separating import Effort, made_whole, separate
+from oracle._search.separating import Effort, annealed_from, has_fine_phases, separate
 
 _FINALISTS = 3
 _CONTENDING = 0.96  # of the leader's rate, after a first rough descent
 _CLOSE = 0.995  # the same, once only local search is left
-_SWEEPS = 300
-_SKETCHED_SETS = 3
+_SWEEPS = 1000
+_SKETCHED_SETS, _WORTH_TRYING = 3, 0.7
 # Aligned starts that come this near the upper bound, as on the presets, leave little for separating ones to find.
 NEAR_BOUND = 0.8
 _QUICK = Effort(attempts=7, agreeing=3, tolerance=0.01, sweeps=450, seed=0)
 _THOROUGH = Effort(attempts=12, agreeing=6, tolerance=0.004, sweeps=900, seed=1)
 _THINNED = (1.0, 0.7, 0.4, 0.1)  # shares of a start's reflecting elements
-_SCATTERED_ELEMENTS = 144  # attempts on a small surface, times its elements
+_SCATTERED_ELEMENTS = 168  # attempts on a small surface, times its elements
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +65,16 @@ def _relaxed_leaders(branches: list[Branch], rate: float, run: Run) -> list[Bran
 def _allowed_surfaces(branch: Branch, rate: float) -> list[Branch]:
     """What a relaxed branch leads to, unless even its relaxed optimum is below `rate`."""
     branch = branch.without_idle_users().relaxed(0.01, rounds=4, iterations=60, needed=rate)
-    return made_whole(branch, np.random.default_rng(0), rate, _SWEEPS, rounding=True) if branch.rate > rate else []
+    scenario, fine, rng = branch.problem.scenario, has_fine_phases(branch.problem), np.random.default_rng(0)
+    if not branch.rate > rate:
+        return []
+    # Several users need nulls that rounding would break.
+    several = len(branch.strong) > 1 and not branch.state.fixed_directions
+    rounding = not several or scenario.elements <= SMALL or not scenario.phase_levels
+    found = [branch.rounded(_CLOSE * rate)] if rounding else []
+    for _ in range(2 * several if fine else 1):
+        found += annealed_from(branch, rng, _SWEEPS, gentle=fine)
+    return found
 
 
 def _with_surface(branches: list[Branch], best: Point, patience: int, run: Run) -> Point:
@@ -98,6 +108,17 @@ def _ceiling(problem: Problem, theta: np.ndarray) -> float:
     return float(user_weights(problem.scenario) @ np.log2(1 + (np.abs(h) ** 2).sum(axis=1)))
 
 
+def _with_surface_off(problem: Problem, best: Point, run: Run) -> Point:
+    """From the sketch's choices of users and its beams, which get clear of traps that the split rule's lead into."""
+    off = np.zeros(problem.scenario.elements, complex)
+    proposals = held_proposals(problem, off, run)[:_SKETCHED_SETS] if _ceiling(problem, off) > best.rate else []
+    branches = [
+        branch for each in proposals if each.rate > _WORTH_TRYING * best.rate for branch in proposed(problem, each)
+    ]
+    run.ends += [branch.rate for branch in branches]
+    return _on_held_surface(branches, best, run)
+
+
 def fast(problem: Problem, run: Run, restriction: Restriction | None = None) -> Point:
     held, elements = restriction or Restriction(), problem.scenario.elements
     theta = np.zeros(elements, complex) if held.theta is None else held.theta
@@ -121,27 +142,26 @@ def fast(problem: Problem, run: Run, restriction: Restriction | None = None) -> 
     if _ceiling(problem, theta) > best.rate:
         choices = levels + more_subsets(problem.scenario.users)
         fixed = branches(split_start(problem, theta[None], beams) for beams in choices)
-        sketched = held_proposals(problem, theta, run)[:_SKETCHED_SETS]
-        fixed = _with_good_beams(fixed + branches(each.point for each in sketched), run)
+        fixed = _with_good_beams(fixed, run)
         best = _on_held_surface(fixed, best, run)
         run.ends += [branch.rate for branch in fixed]
     before, best = best, _with_surface(moving, best, PATIENCE, run)
     run.ends += [best.rate] * (best is not before)
 
     free = held.theta is None and held.directions is None
-    if free and elements and not run.expired():
-        # Where only a few elements can be powered, the relaxed descents can give up or round past C3.
-        simple = problem.repair(problem.from_split(best_aligned(problem.scenario, problem.links)))
-        best = polish(problem, simple, run, patience=PATIENCE) if simple.rate > best.rate else best
     if free and 0 < elements <= SMALL:
         rng = np.random.default_rng(0)
         for attempt in range(_SCATTERED_ELEMENTS // elements):
             found = scatter(problem, best, levels[attempt % len(levels)], rng, run)
             best = best_of(best, found)
             run.ends.append(found.rate)
-    elif free and elements and not run.expired() and may_exceed(problem, best.rate / NEAR_BOUND):
-        best = separate(problem, best, run, _QUICK)
-    return best
+    if not free or run.expired() or not may_exceed(problem, best.rate / NEAR_BOUND):
+        return best
+    if elements:  # Where only a few can be powered, the relaxed descents can give up or round past C3.
+        simple = problem.repair(problem.from_split(best_aligned(problem.scenario, problem.links)))
+        best = polish(problem, simple, run, patience=PATIENCE) if simple.rate > best.rate else best
+    best = _with_surface_off(problem, best, run)
+    return separate(problem, best, run, _QUICK) if elements > SMALL else best
 
 
 def thorough(problem: Problem, best: Point, run: Run) -> Point:

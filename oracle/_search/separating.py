@@ -9,14 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from oracle._annealing import Annealer, Proposal, promising_choices
+from oracle._annealing import FINE_LEVELS, Annealer, Proposal, promising_choices
 from oracle._instance import Point, Problem, Run, best_of
 from oracle._search.branches import PATIENCE, Branch, branch_from, proposed
 
 _IN_REACH = 0.7  # of the rate to beat: the exact model seldom adds more than the rest to a proposal
 _CLOSE = 0.99  # the same, once only local search is left
 _SWEEPS = 400
-_FINE_LEVELS = 8  # With fewer phases, rounding breaks the nulls of a surface that separates.
 _BOREDOM = 0.01  # Each attempt counts against its set of users by this share, so that close rivals get their turn.
 _REVISIT = 3  # After this many attempts, the best design is relaxed and annealed again.
 
@@ -34,26 +33,29 @@ class Attempt(NamedTuple):
     rate: float  # what it reached, even if it was not worth verifying
 
 
-def made_whole(
-    relaxed: Branch, rng: np.random.Generator, needed: float, sweeps: int, *, rounding: bool
-) -> list[Branch]:
-    """Allowed surfaces near a relaxed one: one by `rounding`, and one by annealing unless that lost little."""
-    found = [relaxed.rounded(_CLOSE * needed)] if rounding else []
-    lossy = not found or found[0].rate < _CLOSE * relaxed.rate
-    if lossy and relaxed.state.modes.sum() > 0.5 and not relaxed.state.fixed_directions:
-        proposal = Annealer(relaxed.problem, relaxed.strong).annealed(rng, sweeps, relaxed.state.theta)
-        found += proposed(relaxed.problem, proposal)
-    return found
+def has_fine_phases(problem: Problem) -> bool:
+    """With coarse ones, rounding breaks the nulls of a surface that separates."""
+    return not 0 < problem.scenario.phase_levels < FINE_LEVELS
+
+
+def annealed_from(relaxed: Branch, rng: np.random.Generator, sweeps: int, *, gentle: bool = False) -> list[Branch]:
+    """An allowed surface near a relaxed one, unless that is as good as off."""
+    if relaxed.state.modes.sum() < 0.5 or relaxed.state.fixed_directions:
+        return []
+    annealer = Annealer(relaxed.problem, relaxed.strong)
+    return proposed(relaxed.problem, annealer.annealed(rng, sweeps, relaxed.state.theta, gentle=gentle))
 
 
 def improved(start: Branch, rng: np.random.Generator, run: Run, needed: float, sweeps: int = _SWEEPS) -> Attempt:
     """Relax the surface, descend, and make it whole again. The design is silence if it would trail `needed`."""
-    found, levels = [start], start.problem.scenario.phase_levels
-    if not run.expired():
-        relaxed = start.relaxed(0.05, rounds=5, iterations=70, needed=_CLOSE * needed)
-        if relaxed.rate > _CLOSE * max(needed, start.rate):
-            fine = not 0 < levels < _FINE_LEVELS
-            found += made_whole(relaxed.without_idle_users(), rng, max(needed, start.rate), sweeps, rounding=fine)
+    found, rate = [start], max(needed, start.rate)
+    relaxed = start if run.expired() else start.relaxed(0.05, rounds=5, iterations=70, needed=_CLOSE * needed)
+    if relaxed.rate > _CLOSE * rate and not run.expired():
+        relaxed = relaxed.without_idle_users()
+        if has_fine_phases(start.problem):
+            found.append(relaxed.rounded(_CLOSE * rate))
+        if found[-1] is start or found[-1].rate < _CLOSE * relaxed.rate:
+            found += annealed_from(relaxed, rng, sweeps)
     leader = max(found, key=lambda branch: branch.rate)
     if not leader.rate > _CLOSE * needed:
         return Attempt(start.problem.silence(), leader.rate)
