@@ -7,9 +7,9 @@ from systems import PRESETS, case
 from agents import load_agent
 from irs_env import draw_channels, evaluate, load_scenario, run_agent
 from oracle import solve
+from oracle._instance import upper_bound_of
 from oracle._instance.problem import Problem
 from oracle._instance.run import Run
-from oracle._instance import upper_bound_of
 from oracle._proofs.certificate import Refuter
 from oracle._proofs.exhaustive import _needed_w
 from oracle._search.multistart import Restriction, fast

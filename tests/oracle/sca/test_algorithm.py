@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from systems import case, random_start
 
-from irs_env import draw_channels, evaluate, load_scenario
+from irs_env import decode, draw_channels, evaluate, load_scenario
 from oracle import solve
 from oracle._instance import Problem, Run
 from oracle._sca import Schedule, sca
@@ -28,7 +28,7 @@ def test_from_random_surfaces_the_joint_iterations_find_the_surface():
 
 @pytest.mark.parametrize("form", ["sca", "ao"])
 def test_the_lower_bound_climbs_at_a_fixed_penalty(form):
-    history = from_random(1, form, growth=1, iterations=8)[1].history
+    history = from_random(1, form, growth=1, iterations=8, path=())[1].history
     bounds = [step.lower_bound for step in history[2:]]  # by now the start's broken constraints are mended
     assert len(bounds) >= 3 and bounds[-1] > history[0].lower_bound + 0.3
     assert np.diff(bounds).min() > -0.02  # C3's tangent is the one step that is not safe
@@ -108,3 +108,25 @@ def test_a_breakdown_is_tried_again_and_costs_nothing(monkeypatch):
     solution = solve("tiny", channels, "sca")
     assert solution.notes == [[]] and len(solution.histories[0]) > 2
     assert solution.histories[0][1].objective == pytest.approx(undisturbed.histories[0][1].objective, abs=1e-3)
+
+
+def test_a_surface_that_starts_off_is_turned_on():
+    """Far from the access point, the whole harvest powers one element."""
+    scenario = load_scenario("blocked", antennas=4, users=1, eavesdroppers=1, irs_distance_m=25)
+    channels = draw_channels(scenario, stream="validation")
+    off = decode(scenario, channels, [[-1] * 150 + [1, 0.3, -1, -1]])
+    known = solve(scenario, channels, "fast").rates[0]
+    assert solve(scenario.replace(element_power_w=1), channels, "fast").rates[0] < 0.7 * known
+    for start in (None, off):
+        solution = solve(scenario, channels, "sca", start=start)
+        assert solution.designs.theta.any() and solution.rates[0] > 0.85 * known
+
+
+def test_from_a_poor_start_the_path_leads_to_more_users():
+    scenario = load_scenario("multiuser", antennas=4, elements=32, users=2, eavesdroppers=0, irs_distance_m=3)
+    channels = draw_channels(scenario, stream="validation")
+    start = random_start(scenario, channels, 0)
+    solution = solve(scenario, channels, "sca", start=start)
+    assert not start.w[0, 1].any() and solution.designs.w[0].any(axis=1).all()
+    assert solution.rates[0] > 0.9 * solve(scenario, channels, "fast").rates[0]
+    assert {step.error_share for step in solution.histories[0]} == {0.1, 0.3, 0.6, 1}

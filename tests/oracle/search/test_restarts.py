@@ -50,7 +50,7 @@ def test_restarts_gain_on_none_and_repeat_themselves():
 def test_annealing_gains_on_rounding_alone(monkeypatch):
     problem, _ = problem_of("multiuser")
     with_annealing = fast(problem, Run())
-    monkeypatch.setattr(multistart, "_SWEEPS", 0)
+    monkeypatch.setattr(multistart, "annealed_from", lambda branch, *_, **__: [branch.rounded(0)])
     assert with_annealing.rate > 1.01 * fast(problem, Run()).rate
 
 

@@ -64,3 +64,18 @@ def test_restarts_are_seeded_resumed_and_never_worse_with_more(monkeypatch):
     assert len(made) == 2 * (12 + 2)  # Whole rounds were kept; only the two of the unfinished one were made twice.
     assert same(solve(CROWDED, channels[1], restarts=12).designs, found[-1].designs[1])
     assert not same(solve(CROWDED, channels, restarts=12, seed=1, keep="kept").designs, found[-1].designs)
+
+
+def test_restarts_go_on_from_the_own_starts_too_when_a_given_one_wins(monkeypatch):
+    """The stand-in for a restart finds a far better design, but only from the worse of two."""
+    channels = draw_channels(SMALL)
+    good = solve(SMALL, channels, "fast").designs
+    worse, middling = (restarts.rated(SMALL, channels, changed(good, w=share * good.w)) for share in (0.3, 0.6))
+
+    def restart(problem, best, *_):
+        return problem.repair(problem.from_designs(good)) if best.rate < worse["rate"] + 0.01 else best
+
+    monkeypatch.setattr(restarts, "restart", restart)
+    record = middling | {"seconds": 0, "notes": [], "stages": {restarts.OWN_STARTS: worse}}
+    [found] = restarts.with_restarts(SMALL, channels, [record], restarts.Runner(), count=1)
+    assert found["rate"] == pytest.approx(evaluate(SMALL, channels, good).earned[0], abs=1e-4)
