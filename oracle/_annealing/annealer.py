@@ -37,6 +37,10 @@ def _unit_rows(rows: np.ndarray) -> np.ndarray:
     return rows / np.maximum(np.linalg.norm(rows, axis=-1, keepdims=True), 1e-100)
 
 
+def _single(values: np.ndarray) -> np.ndarray:
+    return np.array(values, np.float32, order="C")
+
+
 def _log_uniform(rng: np.random.Generator, ends: tuple[float, float]) -> float:
     return math.exp(rng.uniform(*np.log(ends)))
 
@@ -51,15 +55,15 @@ def _sketch_of(model: Model) -> Sketch:
     return Sketch(
         direct=np.r_[model.direct / unit[:, None], strongest[None]].astype(np.complex64),
         paths=np.ascontiguousarray(model.cascade.transpose(1, 0, 2) / unit[:, None], np.complex64),
-        direct_radius=np.float32(model.direct_radius / unit),
-        cascade_radius=np.float32(model.cascade_radius / unit),
-        noise=np.float32(np.maximum(unit**-2, 1e-15)),
-        weights=np.float32(model.weights),
-        max_sinr=np.float32(np.minimum(model.max_sinr, 1e12)),
+        direct_radius=_single(model.direct_radius / unit),
+        cascade_radius=_single(model.cascade_radius / unit),
+        noise=_single(np.maximum(unit**-2, 1e-15)),
+        weights=_single(model.weights),
+        max_sinr=_single(np.minimum(model.max_sinr, 1e12)),
         noise_rank=min(max(eavesdroppers, 1), max(antennas - users, 0)),
-        harvests=np.float32(np.c_[along, across]),
+        harvests=_single(np.c_[along, across]),
         harvest_radius=model.G_radius,
-        grain=np.float32(reflected / (max(elements, 1) * unit**2)),
+        grain=_single(reflected / (max(elements, 1) * unit**2)),
         smoothing=0.0,
     )
 
@@ -121,7 +125,7 @@ class Annealer:
             for part in (chains.phases, chains.modes, chains.knobs) if done > 1 else ():
                 part[ranked[-2:]] = part[ranked[:2]]
             slack = rng.standard_exponential((LANES, len(stage), scenario.elements + chains.knobs.shape[1]), np.float32)
-            slack *= np.float32(stage * sketch.weights.sum() / max(chains.modes.sum() / LANES, 2))[:, None]
+            slack *= _single(stage * sketch.weights.sum() / max(chains.modes.sum() / LANES, 2))[:, None]
             fading = max(1 - 1.1 * done / len(stages), 0.0) ** 2  # gone for the last tenth
             cool(sketch._replace(smoothing=smoothing * fading), chains, turn, slack)
         return self._proposal(chains)
@@ -129,7 +133,7 @@ class Annealer:
     def _chains(self, phases: np.ndarray, modes: np.ndarray, needed: np.ndarray) -> Chains:
         knobs = np.r_[np.full(self.problem.scenario.eavesdroppers, _FIRST_DAMPING), _FIRST_FOCUS, _FIRST_NOISE]
         modes, knobs = np.broadcast_to(modes, phases.shape), np.tile(knobs, (LANES, 1))
-        rest = (np.array(part, np.float32, order="C") for part in (modes, knobs, needed, *np.zeros((2, LANES))))
+        rest = map(_single, (modes, knobs, needed, *np.zeros((2, LANES))))
         return Chains(phases.conj().astype(np.complex64), *rest)
 
     @staticmethod

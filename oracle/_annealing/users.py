@@ -36,7 +36,8 @@ class Choice:
 def _grown(problem: Problem, propose: Callable[[Annealer], Proposal], run: Run) -> list[Choice]:
     """Each set that a beam search passes, best first."""
     users = np.flatnonzero(user_weights(problem.scenario)).tolist()
-    sets, found, record = {(user,) for user in users}, list[Choice](), -math.inf
+    sets: set[tuple[int, ...]] = {(user,) for user in users}
+    found, record = list[Choice](), -math.inf
     while sets and not run.expired():
         annealers = (Annealer(problem, np.array(served)) for served in sorted(sets) if not run.expired())
         level = sorted((Choice(each, propose(each)) for each in annealers), key=lambda choice: -choice.proposal.rate)

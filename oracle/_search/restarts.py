@@ -87,7 +87,7 @@ def _separating(problem: Problem, best: Point, rng: np.random.Generator, run: Ru
         return _finished(starts[0], best, _CLOSE, run) if starts else problem.silence()
     proposal = annealer.annealed(rng, _TRIAL_SWEEPS)
     if proposal.rate > _WORTH_MORE_SWEEPS * best.rate:
-        proposal = max(proposal, annealer.annealed(rng, rng.integers(*_SWEEPS)), key=lambda each: each.rate)
+        proposal = max(proposal, annealer.annealed(rng, int(rng.integers(*_SWEEPS))), key=lambda each: each.rate)
     return from_proposal(problem, proposal, rng, run, best.rate).point
 
 
@@ -127,4 +127,4 @@ def restart(problem: Problem, best: Point, rng: np.random.Generator, run: Run) -
         return _shake(branch_from(problem, best), best, rng, run)
     if problem.scenario.elements <= SMALL:
         return _afresh(problem, best, rng, run)
-    return from_design(problem, best, rng, run, rng.integers(*_SWEEPS))
+    return from_design(problem, best, rng, run, int(rng.integers(*_SWEEPS)))
