@@ -1,10 +1,11 @@
-"""Builds the -v1 suites from the channels of the -v0 ones, audits their references, and enters stored designs.
+"""Builds the shipped one-step suites, audits their references, and enters the designs that building made.
 
-Usage: suites.py build|audit|enter [PRESET...]. Finished instances are kept in runs/solved.
+Usage: suites.py build|audit|gain|enter [PRESET...]. Finished instances are kept in runs/solved. WORKERS sets the cores.
 """
 
 import dataclasses
 import itertools
+import os
 import sys
 import time
 from pathlib import Path
@@ -13,18 +14,20 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from irs_env import Channels, Scenario, draw_channels, load_scenario
-from oracle import Suite, load_suite
+from oracle import MixedSuite, Score, Suite, load_suite
 from oracle._instance import Problem, Run, best_of
-from oracle._scoring import build_suite, save_suite, score
+from oracle._scoring import build_mixed_suite, build_suite, save_suite, score, score_method
 from oracle._scoring.building import _in_single_precision, draw_mixed
+from oracle._scoring.records import joined
 from oracle._search import restart
-from oracle._solving import Runner
+from oracle._solving import Runner, solving_jobs, unpack
 from train._board import Declaration, Result, save_result
 
 ROOT = Path(__file__).parents[1]
 RESTARTS = {"paper": 100, "blocked": 150, "multiuser": 300, "tiny": 200, "shadowed": 25, "mixed": 25}
 HARD = {"shadowed": (1, 64), "mixed": (64, 2)}  # deployments, and the instances of each
 AUDITED, AUDIT_SECONDS, AUDIT_SEED = 10, 20, 1  # The references' own seed is 0.
+RUNNER = Runner(int(os.environ.get("WORKERS", 1)), keep=ROOT / "runs/solved", progress=True)
 
 
 def hard_instances(preset: str) -> list[tuple[Scenario, Channels]]:
@@ -37,55 +40,95 @@ def hard_instances(preset: str) -> list[tuple[Scenario, Channels]]:
     return [(scenario, _in_single_precision(channels)) for scenario, channels in drawn]
 
 
+def suite_name(preset: str) -> str:
+    return f"{preset}-v0" if preset in (*HARD, "battery") else f"{preset}-v1"
+
+
 def build(preset: str) -> None:
-    old, runner = load_suite(f"{preset}-v0"), Runner(keep=ROOT / "runs/solved", progress=True)
-    suite = build_suite(f"{preset}-v1", old.scenario, old.channels, runner, restarts=RESTARTS[preset], earlier=old)
-    save_suite(ROOT / f"runs/{suite.name}.npz", suite, channels_from=old.name)
-    gain = rates(suite).sum() / rates(old).sum() - 1
-    print(f"{suite.name} {suite.hash}: {gain:+.2%} on {old.name}; wrote runs/{suite.name}.npz")
+    """A -v1 suite has the channels of its -v0, whose references compete."""
+    name, restarts, source = suite_name(preset), RESTARTS[preset], None
+    if preset == "mixed":
+        suite = build_mixed_suite(name, hard_instances(preset), RUNNER, restarts=restarts)
+    elif preset in HARD:
+        suite = build_suite(name, *hard_instances(preset)[0], RUNNER, restarts=restarts)
+    else:
+        old = load_suite(source := f"{preset}-v0")
+        suite = build_suite(name, old.scenario, old.channels, RUNNER, restarts=restarts, earlier=old)
+    save_suite(ROOT / f"runs/{name}.npz", suite, channels_from=source)
+    print(f"{name} {suite.hash}: wrote runs/{name}.npz")
 
 
 def rates(suite: Suite) -> np.ndarray:
     return suite.outcome_of(suite.reference).earned
 
 
-def searched(suite: Suite, index: int) -> tuple[float, int]:
-    """The best rate that further restarts find, and their number. Processor time counts, so a busy machine does too."""
-    problem, end = Problem(suite.scenario, suite.channels[index]), time.process_time() + AUDIT_SECONDS
+def audited(preset: str) -> list[tuple[Suite, int]]:
+    """The first instances, each of another deployment if there are several."""
+    parts = load_suite(suite_name(preset)).deployments
+    return [(parts[index], 0) if len(parts) > 1 else (parts[0], index) for index in range(AUDITED)]
+
+
+def searched(suite: Suite, index: int, seconds: float) -> tuple[float, int]:
+    """What further restarts gain, and their number. Processor time counts, so a busy machine does too."""
+    problem, end = Problem(suite.scenario, suite.channels[index]), time.process_time() + seconds
     best = problem.repair(problem.from_designs(suite.reference[index]))
     for count in itertools.count():
         if time.process_time() >= end:
             break
         best = best_of(best, restart(problem, best, np.random.default_rng([AUDIT_SEED, count]), Run()))
-    return best.rate, count
+    return max(best.rate / rates(suite)[index] - 1, 0), count
 
 
 def audit(preset: str) -> None:
-    suite = load_suite(f"{preset}-v1")
-    problem = Problem(suite.scenario, suite.channels[0])
-    for seed in range(5):  # Compiling is not search.
-        restart(problem, problem.from_designs(suite.reference[0]), np.random.default_rng(seed), Run())
-    found, counts = np.array([searched(suite, index) for index in range(AUDITED)]).T
-    gains = np.maximum(found / rates(suite)[:AUDITED] - 1, 0)
-    below = 1 - rates(suite).mean() / suite.upper_bounds.mean()
+    """On the hard suites, each instance is searched for as long again as its reference took."""
+    instances, parts = audited(preset), load_suite(suite_name(preset)).deployments
+    searched(*instances[0], 1)  # Compiling is not search.
+    limits = [suite.reference_seconds[index] if preset in HARD else AUDIT_SECONDS for suite, index in instances]
+    gains, counts = np.array([searched(*pair, limit) for pair, limit in zip(instances, limits, strict=True)]).T
+    rate, bound = np.mean([(rates(part).mean(), part.upper_bounds.mean()) for part in parts], axis=0)
     print(
-        f"{suite.name}: {counts.mean():.0f} restarts an instance gain {gains.mean():.3%} on average and at most "
-        f"{gains.max():.3%}; the reference is {rates(suite).mean():.3f}, {below:.1%} below the bound"
+        f"{suite_name(preset)}: {counts.mean():.0f} restarts an instance gain {gains.mean():.3%} on average and at "
+        f"most {gains.max():.3%}; the reference is {rate:.3f}, {1 - rate / bound:.1%} below the bound"
     )
 
 
+def gain(preset: str) -> None:
+    """Today's `best` against a published reference. Past 0.3%, the suite is due a new version."""
+    suite = load_suite(suite_name(preset))
+    found = RUNNER.run(solving_jobs(suite.scenario, suite.channels[:AUDITED], "best"), preset)
+    print(f"{suite.name}: {sum(record['rate'] for record in found) / rates(suite)[:AUDITED].sum() - 1:+.3%}")
+
+
+def _stage_of_best(suite: Suite | MixedSuite, stage: str) -> Score:
+    """`best` runs `fast` and then `sca` just as they run alone."""
+    designs, seconds = [], []
+    for part in suite.deployments:
+        stages = [record["stages"] for record in RUNNER.run(solving_jobs(part.scenario, part.channels, "best"), stage)]
+        designs.append(unpack([each[stage]["design"] for each in stages]))
+        seconds += [each[stage]["at"] - (stage == "sca") * each["fast"]["at"] for each in stages]
+    return dataclasses.replace(score(suite, joined(suite, designs)), seconds=float(np.median(seconds)))
+
+
 def enter(preset: str) -> None:
-    """A suite holds what these methods made on it, so the board need not solve it again. `times.py` times them."""
-    suite = load_suite("battery-v0" if preset == "battery" else f"{preset}-v1")
-    entries = {"sca": suite.sca} | ({"best": suite.per_block, "reference": suite.reference} if suite.per_block else {})
-    for name, designs in entries.items():
+    """Building a suite has made these methods' designs, so the board need not solve it again."""
+    suite = load_suite(suite_name(preset))
+    if preset in HARD:
+        entries = {name: _stage_of_best(suite, name) for name in ("fast", "sca")}
+        entries |= {name: score_method(suite, name, RUNNER) for name in ("best", "ao")}
+    else:
+        designs = {"sca": suite.sca} | (
+            {"best": suite.per_block, "reference": suite.reference} if suite.per_block else {}
+        )
+        entries = {name: score(suite, each) for name, each in designs.items()}
+    for name, scored in entries.items():
         path, hindsight = ROOT / f"leaderboard/results/{suite.name}/{name}.npz", name == "reference"
         if not path.exists():
-            scored = dataclasses.replace(score(suite, designs), hindsight=hindsight)
-            save_result(path, Result(Declaration(name, "optimiser", hindsight=hindsight), scored))
+            path.parent.mkdir(exist_ok=True)
+            declared = Declaration(name, "optimiser", decision_seconds=scored.seconds, hindsight=hindsight)
+            save_result(path, Result(declared, dataclasses.replace(scored, hindsight=hindsight)))
 
 
 if __name__ == "__main__":
     with threadpool_limits(1):
         for name in sys.argv[2:] or RESTARTS:
-            {"build": build, "audit": audit, "enter": enter}[sys.argv[1]](name)
+            {"build": build, "audit": audit, "gain": gain, "enter": enter}[sys.argv[1]](name)
