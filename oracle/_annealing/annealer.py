@@ -91,11 +91,18 @@ class Annealer:
         return Proposal(Point(theta, found.point.w, found.point.noise), found.rate)
 
     def annealed(
-        self, rng: np.random.Generator, sweeps: int, relaxed: np.ndarray | None = None, *, gentle: bool = False
+        self,
+        rng: np.random.Generator,
+        sweeps: int,
+        relaxed: np.ndarray | None = None,
+        *,
+        gentle: bool = False,
+        caution: float = 1,
     ) -> Proposal:
         """The best chain, from random surfaces, or less hot from a `relaxed` one and with no more elements than it.
 
         A `gentle` run is cooler still. It is quicker to settle where the optima are broad, and freezes elsewhere.
+        With `caution` below 1, the surface must be powered by that share of its harvest.
         """
         scenario, sketch = self.problem.scenario, self.sketch
         phases = np.exp(2j * np.pi * rng.random((LANES, scenario.elements)))
@@ -108,7 +115,7 @@ class Annealer:
             first, smoothing = (_log_uniform(rng, _GENTLE), _GENTLE_SMOOTHING) if gentle else (first, smoothing)
             phases = np.where(modes, relaxed, phases)
         harvest_error = _GENTLE_HARVEST_ERROR if gentle else _log_uniform(rng, _HARVEST_ERROR)
-        needed = _needed_amplitudes(scenario, most) / math.sqrt(harvest_error)
+        needed = _needed_amplitudes(scenario, most) / math.sqrt(caution * harvest_error)
         chains = self._chains(nearest_phase(np.angle(phases), self.levels), modes, needed)
 
         receivers, antennas = sketch.direct.shape

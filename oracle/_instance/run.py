@@ -42,10 +42,6 @@ class Run:
         self.stages[stage] = point, self.seconds
         return point
 
-    def agreeing(self, rate: float, tolerance: float) -> int:
-        """How many independent starts came within this share of `rate`."""
-        return sum(end >= (1 - tolerance) * rate for end in self.ends)
-
     def note(self, text: str) -> None:
         if text not in self.notes:
             self.notes.append(text)

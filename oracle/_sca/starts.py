@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from irs_env._control import aligned, aligned_phases, best_on_grid, served_sets
-from oracle._annealing import held_proposals, promising_choices
+from oracle._annealing import Proposal, held_proposals, promising_choices
 from oracle._instance import Point, Problem, Run, may_exceed
 
 _MOST_SETS = 4
@@ -15,6 +15,8 @@ _WEAK_BEAM = 0.06
 _POOR = 0.75  # of the upper bound; a start below it may be in a trap
 _SPLIT_RULE_LOSS = 1.02  # Its beams lose about this factor, where the sketch's rate counts on the best beams.
 _FEW_RECEIVERS = 3
+_SWEEPS, _CAUTIONS = 300, (0.9, 0.8, 0.7, 0.55, 0.4)
+_POWERED = 0.9  # of the sketched rate; a repair for lack of energy keeps far less
 _EASED = 0.3  # of the error radii, as halfway along the path
 
 
@@ -44,6 +46,22 @@ def _split_starts(problem: Problem, theta: np.ndarray | None) -> list[Point]:
     return [problem.from_split(setting) for setting in settings[:_MOST_SETS] if setting.merit >= least]
 
 
+def _separating(problem: Problem, run: Run) -> list[Proposal]:
+    """The race's winner, annealed again with more caution until its own beams can power it.
+
+    From one that lacks energy, the iterations end at a fraction of an element, whose rounding breaks the nulls.
+    """
+    rng = np.random.default_rng(2)
+    for choice in promising_choices(problem, rng, run)[:1]:
+        found = [(problem.repair(choice.proposal.point).rate, choice.proposal)]
+        for caution in _CAUTIONS:
+            if max(rate for rate, _ in found) < _POWERED * choice.proposal.rate and not run.expired():
+                proposal = choice.annealer.annealed(rng, _SWEEPS, choice.proposal.point.theta, caution=caution)
+                found.append((problem.repair(proposal.point).rate, proposal))
+        return [max(found, key=lambda pair: pair[0])[1]]
+    return []
+
+
 def own_starts(problem: Problem, run: Run, *, separating: bool) -> list[Start]:
     """Aligned surfaces; or, where those are poor, a separating surface or none at all, if that promises more."""
     points = _split_starts(problem, None)
@@ -55,7 +73,7 @@ def own_starts(problem: Problem, run: Run, *, separating: bool) -> list[Start]:
         off = np.zeros(problem.scenario.elements, complex)
         proposals = held_proposals(problem, off, run)[:1]
         if len(off):
-            proposals += [choice.proposal for choice in promising_choices(problem, np.random.default_rng(2), run)[:1]]
+            proposals += _separating(problem, run)
         found += [(each.rate, Start(each.point, "separating", each.rate)) for each in proposals]
     found.sort(key=lambda pair: -pair[0])
     starts = [start for rate, start in found if rate >= found[0][0] - _PROMISING * abs(found[0][0])]

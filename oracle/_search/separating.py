@@ -15,6 +15,7 @@ from oracle._search.branches import PATIENCE, Branch, branch_from, proposed
 
 _IN_REACH = 0.7  # of the rate to beat: the exact model seldom adds more than the rest to a proposal
 _CLOSE = 0.99  # the same, once only local search is left
+_FAR_BELOW = 0.88
 _SWEEPS = 400
 _BOREDOM = 0.01  # Each attempt counts against its set of users by this share, so that close rivals get their turn.
 _REVISIT = 3  # After this many attempts, the best design is relaxed and annealed again.
@@ -23,7 +24,7 @@ _REVISIT = 3  # After this many attempts, the best design is relaxed and anneale
 class Effort(NamedTuple):
     attempts: int  # at most
     agreeing: int  # The search ends once this many starts have come
-    tolerance: float  # within this share of the best rate.
+    tolerance: float  # within this share of their best rate.
     sweeps: int
     seed: int
 
@@ -74,11 +75,17 @@ def from_design(problem: Problem, best: Point, rng: np.random.Generator, run: Ru
     return improved(branch_from(problem, best).descended(rounds=2, iterations=30), rng, run, best.rate, sweeps).point
 
 
+def _settled(ends: list[float], rate: float, effort: Effort) -> bool:
+    """Whether these attempts agree, or all stay far below `rate`. Other kinds of start say nothing of their optima."""
+    agreeing = sum(end >= (1 - effort.tolerance) * max(ends) for end in ends)
+    return agreeing >= effort.agreeing or (len(ends) >= effort.agreeing - 1 and max(ends) < _FAR_BELOW * rate)
+
+
 def separate(problem: Problem, best: Point, run: Run, effort: Effort) -> Point:
-    """Make independent attempts until enough of them agree with the best design, which may still be `best`."""
+    """Make independent attempts until enough of them agree. The best design may still be `best`."""
     rng = np.random.default_rng(effort.seed)
     run.report(f"choosing users, {best.rate:.2f} so far")
-    choices = promising_choices(problem, rng, run)
+    choices, earlier = promising_choices(problem, rng, run), len(run.ends)
     reached = np.full((len(choices), 2), [math.inf, 0])  # each choice's best rate, and its attempts
     for done in range(effort.attempts if choices else 0):
         run.report(f"separating start {done + 1}, {best.rate:.2f} so far")
@@ -91,7 +98,7 @@ def separate(problem: Problem, best: Point, run: Run, effort: Effort) -> Point:
         reached[index] = max(rate, reached[index, 0] if tried else 0), tried + 1
         best = best_of(best, point)
         run.ends.append(rate)
-        if done + 1 >= len(choices) and run.agreeing(best.rate, effort.tolerance) >= effort.agreeing:
+        if done + 1 >= len(choices) and _settled(run.ends[earlier:], best.rate, effort):
             break
         if done % _REVISIT == _REVISIT - 1:
             best = best_of(best, from_design(problem, best, rng, run, effort.sweeps))
