@@ -65,9 +65,9 @@ def check_name(name: Any) -> str:
     return " ".join(unicodedata.normalize("NFC", name).split())
 
 
-def check_bytes(what: str, size: int) -> None:
-    if size > MAX_BYTES:
-        raise InputError(f"{what} would take {size / 2**30:,.1f} GiB, past the limit of {MAX_BYTES >> 30} GiB")
+def check_bytes(what: str, size: int, limit: int = MAX_BYTES) -> None:
+    if size > limit:
+        raise InputError(f"{what} would take {size / 2**30:,.1f} GiB, past the limit of {limit >> 30} GiB")
 
 
 def check_version(what: object, found: object, newest: int) -> None:

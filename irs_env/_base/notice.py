@@ -10,7 +10,7 @@ from pathlib import Path
 
 from numba.core import event
 
-_TEXT = "irs-bench: compiling the kernels, which takes up to a minute; later runs find them in the cache"
+_TEXT = "irs-bench: compiling the kernels, which takes a minute or two; later runs find them in the cache"
 _PACKAGES = ("irs_env", "oracle")
 _failures: list[str] = []  # to write to the cache
 

@@ -67,6 +67,7 @@ FIXED = ("action_form", "observation_form", "shield", "blocks", "correlation")
 SEQUENTIAL_EPISODE = {"blocks": EPISODE_BLOCKS, "correlation": EPISODE_CORRELATION}
 SETTINGS = (*FIXED, "channels", *WEIGHTS)
 _SPACE_BYTES = 10  # for each entry of a batched Box in single precision: two bounds, and a flag for each
+_MOST_SPACE_BYTES = 10 * 2**30  # The spaces of the form "raw" take about five times the room of the channels.
 # The keys on which the spaces depend.
 _SHAPING = (*SIZES, "phase_bits", "sequential")
 _GIVEN = "options['channels']"
@@ -138,7 +139,8 @@ class Simulator:
         entries = channel_entries(self.scenario, self.observation_form) + sum(math.prod(p.shape or ()) for p in parts)
         channels = np.dtype(complex).itemsize * empty_normals(self.scenario, 1).size
         what = f"{envs:,} environments" if envs > 1 else "an environment"
-        check_bytes(f"{what} of this size", envs * max(_SPACE_BYTES * entries, channels))
+        check_bytes(f"{what} of this size", self.count * channels)
+        check_bytes(f"the spaces of {what} of this size", envs * _SPACE_BYTES * entries, _MOST_SPACE_BYTES)
 
     def __getstate__(self) -> dict[str, Any]:
         """A copy makes its own room, in which `rows` is a view of `G` again."""

@@ -55,7 +55,7 @@ def test_results_pass_the_evaluator_near_the_best_known(preset, method):
 def lifted(seed, schedule, **changes):
     scenario = load_scenario("tiny", antennas=3, elements=3, users=1, irs_distance_m=2, **changes)
     problem, run = Problem(scenario, draw_channels(scenario, 1, seed)), Run()
-    sca(problem, run, "sca-lifted", schedule=schedule)
+    sca(problem, run, "sca-lifted", schedule=schedule, separating=schedule is None)
     assert not run.notes
     return problem, run
 
@@ -69,7 +69,7 @@ def test_the_lifted_form_bounds_the_rate_from_below_and_ends_near_the_other(seed
 
 
 def test_the_lifted_objective_climbs_at_a_fixed_penalty():
-    history = lifted(3, Schedule(iterations=6, first_weight=0.1, growth=1, settled=0))[1].history
+    history = lifted(3, Schedule(iterations=6, first_weight=0.1, growth=1, settled=0, path=()))[1].history
     objectives = [step.objective for step in history if step.penalty_weight == history[-1].penalty_weight]
     assert len(objectives) == 6 and objectives[-1] > objectives[0]
     assert np.diff(objectives).min() > -1e-3  # Clarabel's accuracy
@@ -123,7 +123,8 @@ def test_a_surface_that_starts_off_is_turned_on():
 
 
 def test_from_a_poor_start_the_path_leads_to_more_users():
-    scenario = load_scenario("multiuser", antennas=4, elements=32, users=2, eavesdroppers=0, irs_distance_m=3)
+    scenario = load_scenario("multiuser", antennas=4, elements=32, users=2, eavesdroppers=0, irs_distance_m=2)
+    scenario = scenario.replace(csi_error=1e-4)
     channels = draw_channels(scenario, stream="validation")
     start = random_start(scenario, channels, 0)
     solution = solve(scenario, channels, "sca", start=start)

@@ -3,9 +3,10 @@ import pytest
 from irs_env import draw_channels, load_scenario
 from oracle import solve
 from oracle._search import multistart
+from oracle._solving import doubts
 from oracle._solving.doubts import after_round, doubt
 
-HARD = load_scenario("shadowed", antennas=4, elements=24, users=1, eavesdroppers=2, irs_distance_m=3)
+HARD = load_scenario("shadowed", antennas=4, elements=24, users=1, eavesdroppers=3, irs_distance_m=3)
 
 
 @pytest.mark.parametrize(
@@ -31,10 +32,10 @@ def test_only_a_long_round_without_gain_ends_the_doubt():
 
 
 def test_a_lone_start_is_doubted_in_python_and_by_the_command(cli, monkeypatch):
-    monkeypatch.setattr(multistart, "_QUICK", multistart._QUICK._replace(attempts=1))
-    monkeypatch.setattr(multistart, "_with_surface", lambda branches, best, *_: best)
+    monkeypatch.setattr(multistart, "_QUICK", multistart._QUICK._replace(attempts=2))
+    monkeypatch.setattr(doubts, "_SAME", 1e-6)  # Two starts seldom end on the very same surface.
     assert "only one of" in solve(HARD, draw_channels(HARD), "fast").notes[0][0]
-    sizes = "--set antennas=4 --set elements=24 --set users=1 --set eavesdroppers=2 --set irs_distance_m=3"
+    sizes = "--set antennas=4 --set elements=24 --set users=1 --set eavesdroppers=3 --set irs_distance_m=3"
     printed = cli(f"solve --scenario shadowed {sizes} --instances 1 --method fast --workers 1 --out d.npz").out
     assert "instance 0: only one of" in printed and "--restarts" in printed
 

@@ -4,7 +4,7 @@ from systems import changed, random_start, same
 
 from irs_env import InputError, draw_channels, evaluate, load_designs, load_scenario, save
 from oracle import load_suite, solve
-from oracle._solving import restarts
+from oracle._solving import methods, restarts
 
 SMALL = load_scenario("tiny", antennas=3, elements=3, users=1, irs_distance_m=2)
 CROWDED = load_scenario("multiuser", antennas=4, elements=24, users=2, eavesdroppers=0, irs_distance_m=3)
@@ -56,6 +56,7 @@ def test_the_command_starts_from_a_policys_designs(cli):
 
 def test_restarts_are_seeded_resumed_and_never_worse_with_more(monkeypatch):
     monkeypatch.setattr(restarts, "_ROUND", 4)
+    monkeypatch.setattr(methods, "thorough", lambda problem, best, run: best)  # It would leave nothing to find.
     channels, made, working = draw_channels(CROWDED, 2), [], restarts.restart
     monkeypatch.setattr(restarts, "restart", lambda *arguments: made.append(None) or working(*arguments))
     found = [solve(CROWDED, channels, restarts=count, keep="kept") for count in (0, 4, 6, 12)]
@@ -70,7 +71,8 @@ def test_restarts_go_on_from_the_own_starts_too_when_a_given_one_wins(monkeypatc
     """The stand-in for a restart finds a far better design, but only from the worse of two."""
     channels = draw_channels(SMALL)
     good = solve(SMALL, channels, "fast").designs
-    worse, middling = (restarts.rated(SMALL, channels, changed(good, w=share * good.w)) for share in (0.3, 0.6))
+    off = solve(SMALL.replace(element_power_w=1), channels, "fast").designs
+    worse, middling = (restarts.rated(SMALL, channels, changed(off, w=share * off.w)) for share in (0.3, 0.6))
 
     def restart(problem, best, *_):
         return problem.repair(problem.from_designs(good)) if best.rate < worse["rate"] + 0.01 else best
