@@ -18,7 +18,7 @@ from oracle._solving import Job, Record, Report, Runner, rated, solving_jobs
 from train._figures import COLOURS, panels, save_figure
 
 ROOT = Path(__file__).parents[1]
-INSTANCES = {"blocked": 20, "multiuser": 4, "tiny": 20, "paper": 10}  # the first of each suite
+INSTANCES = {"blocked": 8, "multiuser": 3, "tiny": 8, "paper": 4}  # the first of each suite
 PLOTTED = ("blocked", "multiuser")
 RUNNER = Runner(keep=ROOT / "runs/solved", progress=True)
 

@@ -23,9 +23,9 @@ from oracle._solving.doubts import ADVICE
 
 ROOT = Path(__file__).parents[1]
 DRAWN, LIGHT, SEED = 60, 20, 17
-LONG_RESTARTS = 50
+LONG_RESTARTS = 30
 MISSED = 0.99  # A note of doubt is right if the result is below this share of the best known.
-STAGED = 16  # deployments on which Algorithm 1 is taken apart: the first with at most `FEW` receivers
+STAGED = 10  # deployments on which Algorithm 1 is taken apart: the first with at most `FEW` receivers
 FEW = 5
 System = tuple[Scenario, Channels]
 

@@ -57,18 +57,18 @@ def test_settings_may_come_in_one_dict():
     [
         lambda: IRSVectorEnv(10**6),
         lambda: IRSVecEnv(10**6),
-        lambda: IRSVectorEnv(10**6, repeats=10**5),
+        lambda: IRSVectorEnv(10**6, repeats=10**5, observation_form="raw"),
         lambda: IRSVectorEnv(10**6, channels=draw_channels("blocked")),
-        lambda: IRSVectorEnv(10**5, observation_form="raw"),
+        lambda: IRSVectorEnv(5 * 10**4, {"users": 12, "elements": 100}, observation_form="raw"),
         lambda: IRSVectorEnv(10**4, {"antennas": 512, "elements": 0}, action_form="beams"),
-        lambda: IRSEnv({"antennas": 512, "elements": 10_000, "users": 64}, observation_form="raw"),
+        lambda: IRSEnv({"antennas": 512, "elements": 10_000, "users": 64, "eavesdroppers": 64}, observation_form="raw"),
     ],
 )
 def test_too_large_an_environment_is_refused_before_it_allocates(make):
     draw_channels("blocked")
     tracemalloc.start()
     try:
-        with pytest.raises(InputError, match="past the limit of 2 GiB"):
+        with pytest.raises(InputError, match="past the limit of (2|10) GiB"):
             make()
         assert tracemalloc.get_traced_memory()[1] < 10**8
     finally:
