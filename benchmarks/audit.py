@@ -1,7 +1,7 @@
 """The solvers on drawn deployments, against the best design that any of them or a much longer search finds.
 
 Usage: audit.py [methods|stages] [WORKERS]. Prints the tables of docs/oracle.md. Finished jobs are kept in runs/solved.
-The 60 deployments are the first of `mixed-v0`, with one instance each, so building that suite does half of the work.
+The 60 deployments are the first that `suites.py build mixed` draws, with one instance each, so the two share jobs.
 """
 
 import sys

@@ -16,8 +16,9 @@ from irs_env._control import ENERGY_SHARE, apply_split, share_count, shares_of, 
 from irs_env._exact import assess
 from irs_env._system import Links, effective, fit, links_of
 from oracle import load_suite
+from oracle._scoring import SHIPPED
 
-SUITES = ("shadowed-v0", "mixed-v0", "blocked-v1", "paper-v1", "multiuser-v1", "tiny-v1")
+SUITES = [name for name in SHIPPED if name.endswith("-v1") or name.startswith(("shadowed", "mixed"))]
 COLUMNS = ("`joint`, best levels", "Middle levels", "Middle, no rounds", "`box`, best levels")
 CANDIDATES, STEPS = 24, 32
 

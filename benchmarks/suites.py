@@ -1,4 +1,4 @@
-"""Builds the shipped one-step suites, audits their references, and enters the designs that building made.
+"""Builds the one-step suites, audits their references, and enters the designs that building made.
 
 Usage: suites.py build|audit|gain|enter [PRESET...]. Finished instances are kept in runs/solved. WORKERS sets the cores.
 """
@@ -16,7 +16,7 @@ from threadpoolctl import threadpool_limits
 from irs_env import Channels, Scenario, draw_channels, load_scenario
 from oracle import MixedSuite, Score, Suite, load_suite
 from oracle._instance import Problem, Run, best_of
-from oracle._scoring import build_mixed_suite, build_suite, save_suite, score, score_method
+from oracle._scoring import SHIPPED, build_mixed_suite, build_suite, save_suite, score, score_method
 from oracle._scoring.building import _in_single_precision, draw_mixed
 from oracle._scoring.records import joined
 from oracle._search import restart
@@ -130,5 +130,5 @@ def enter(preset: str) -> None:
 
 if __name__ == "__main__":
     with threadpool_limits(1):
-        for name in sys.argv[2:] or RESTARTS:
+        for name in sys.argv[2:] or [preset for preset in RESTARTS if suite_name(preset) in SHIPPED]:
             {"build": build, "audit": audit, "gain": gain, "enter": enter}[sys.argv[1]](name)

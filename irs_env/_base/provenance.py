@@ -2,7 +2,7 @@
 
 import platform
 
-VERSION = "0.2.0"
+VERSION = "0.3.0"
 _LIBRARIES = ("numpy", "scipy", "numba", "gymnasium", "cvxpy", "clarabel", "torch", "stable-baselines3")
 
 

@@ -15,7 +15,7 @@ _WEAK_BEAM = 0.06
 _POOR = 0.75  # of the upper bound; a start below it may be in a trap
 _SPLIT_RULE_LOSS = 1.02  # Its beams lose about this factor, where the sketch's rate counts on the best beams.
 _FEW_RECEIVERS = 3
-_SWEEPS, _CAUTIONS = 300, (0.9, 0.8, 0.7, 0.55, 0.4)
+_SWEEPS, _CAUTIONS = 300, (0.9, 0.8, 0.7, 0.55, 0.4)  # shares of the sketched harvest, tried in turn
 _POWERED = 0.9  # of the sketched rate; a repair for lack of energy keeps far less
 _EASED = 0.3  # of the error radii, as halfway along the path
 

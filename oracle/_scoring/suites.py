@@ -201,7 +201,7 @@ SuiteLike = AnySuite | PathLike
 def load_suite(source: SuiteLike) -> AnySuite:
     """A shipped suite by name, or a suite file. The content hash is verified.
 
-    The result is a `Suite`, or a `MixedSuite` if it holds many deployments, as "mixed-v0" does.
+    The result is a `Suite`, or a `MixedSuite` if it holds many deployments.
     """
     if isinstance(source, Suite | MixedSuite):
         return source

@@ -26,7 +26,7 @@ _FINALISTS = 3
 _CONTENDING = 0.96  # of the leader's rate, after a first rough descent
 _CLOSE = 0.995  # the same, once only local search is left
 _SWEEPS = 1000
-_SKETCHED_SETS, _WORTH_TRYING = 3, 0.7
+_SKETCHED_SETS, _WORTH_TRYING = 3, 0.7  # with the surface off: how many go on, if they promise this share of the best
 # Aligned starts that come this near the upper bound, as on the presets, leave little for separating ones to find.
 NEAR_BOUND = 0.8
 _QUICK = Effort(attempts=7, agreeing=3, tolerance=0.01, sweeps=450, seed=0)
@@ -72,7 +72,7 @@ def _allowed_surfaces(branch: Branch, rate: float) -> list[Branch]:
     several = len(branch.strong) > 1 and not branch.state.fixed_directions
     rounding = not several or scenario.elements <= SMALL or not scenario.phase_levels
     found = [branch.rounded(_CLOSE * rate)] if rounding else []
-    for _ in range(2 * several if fine else 1):
+    for _ in range(2 * several if fine else 1):  # A lone user's fine phases lose next to nothing by rounding.
         found += annealed_from(branch, rng, _SWEEPS, gentle=fine)
     return found
 

@@ -15,7 +15,7 @@ from oracle._search.branches import PATIENCE, Branch, branch_from, proposed
 
 _IN_REACH = 0.7  # of the rate to beat: the exact model seldom adds more than the rest to a proposal
 _CLOSE = 0.99  # the same, once only local search is left
-_FAR_BELOW = 0.88
+_FAR_BELOW = 0.88  # the same; two attempts seldom differ by more than the rest
 _SWEEPS = 400
 _BOREDOM = 0.01  # Each attempt counts against its set of users by this share, so that close rivals get their turn.
 _REVISIT = 3  # After this many attempts, the best design is relaxed and annealed again.

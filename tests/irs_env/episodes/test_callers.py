@@ -68,7 +68,7 @@ def test_too_large_an_environment_is_refused_before_it_allocates(make):
     draw_channels("blocked")
     tracemalloc.start()
     try:
-        with pytest.raises(InputError, match="past the limit of (2|10) GiB"):
+        with pytest.raises(InputError, match=r"past the limit of (2|10) GiB"):
             make()
         assert tracemalloc.get_traced_memory()[1] < 10**8
     finally:
