@@ -64,7 +64,7 @@ def _stages(problem: Problem, start: Start, schedule: Schedule) -> list[tuple[fl
     """The joint iterations from a start, as shares of the error radii with a schedule for each."""
     if not _surface_can_work(problem):
         return []
-    if start.kind == "separating":  # If it is off, it has beaten the annealed surfaces, and only beams are left.
+    if start.kind == "raced":  # If it is off, it has beaten the annealed surfaces, and only beams are left.
         return [(1, schedule.from_whole)] if start.point.theta.any() else []
     return [(share, schedule.on_path) for share in schedule.path if start.kind == "poor"] + [(1, schedule)]
 

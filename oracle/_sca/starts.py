@@ -22,7 +22,8 @@ _EASED = 0.3  # of the error radii, as halfway along the path
 
 class Start(NamedTuple):
     point: Point  # not verified; its beams say which users are served
-    kind: Literal["good", "poor", "separating"]  # Only a poor one follows the path.
+    # Only a poor one follows the path. A raced one has come first among annealed surfaces, and needs few iterations.
+    kind: Literal["good", "poor", "raced"]
     sketched: float = 0.0  # a separating start's rate, as the sketch promises it
 
 
@@ -74,12 +75,13 @@ def own_starts(problem: Problem, run: Run, *, separating: bool) -> list[Start]:
         proposals = held_proposals(problem, off, run)[:1]
         if len(off):
             proposals += _separating(problem, run)
-        found += [(each.rate, Start(each.point, "separating", each.rate)) for each in proposals]
+        found += [(each.rate, Start(each.point, "raced", each.rate)) for each in proposals]
     found.sort(key=lambda pair: -pair[0])
     starts = [start for rate, start in found if rate >= found[0][0] - _PROMISING * abs(found[0][0])]
-    # The programs' cost rises steeply with the receivers, and most of it is to compile each new shape.
-    few = len(starts[0].point.served) + problem.scenario.eavesdroppers <= _FEW_RECEIVERS
-    return starts[: _MOST_SETS if few else 1]
+    if len(starts[0].point.served) + problem.scenario.eavesdroppers <= _FEW_RECEIVERS:
+        return starts[:_MOST_SETS]
+    # The programs' cost rises steeply with the receivers: with ten, the path and a full schedule take many minutes.
+    return [starts[0]._replace(kind="raced") if separating else starts[0]]
 
 
 def _first_element(problem: Problem, start: Point) -> np.ndarray:
