@@ -127,7 +127,7 @@ def cool(sketch: Sketch, chains: Chains, turn: complex, slack: np.ndarray) -> No
     none = along = across = 0 * knobs[0]
     for n in range(len(modes)):
         along, across = along + sketch.harvests[n, 0], across + sketch.harvests[n, 1]
-    off = Trial(gather(sketch.direct[None], 0, ()), knobs, none, along, across, none)
+    off = Trial(gather(np.expand_dims(sketch.direct, 0), 0, ()), knobs, none, along, across, none)
     value, power = _sweep(sketch, off, walk, turn, slack)
     scatter(chains.phases, 0, (), phases)
     scatter(chains.modes, 0, (), modes)
