@@ -132,7 +132,8 @@ SCENARIOS = [
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("scenario", SCENARIOS, ids=range(len(SCENARIOS)))
 def test_any_action_keeps_the_secret_and_the_shield_makes_it_feasible(scenario):
-    plain, shielded = (IRSVectorEnv(12, scenario, action_form="joint", shield=shield) for shield in (False, True))
+    settings = {"action_form": "joint", "autoreset_mode": "SameStep"}  # The default warns on an old Gymnasium.
+    plain, shielded = (IRSVectorEnv(12, scenario, shield=shield, **settings) for shield in (False, True))
     plain.reset(seed=1), shielded.reset(seed=1), plain.action_space.seed(2)
     channels, actions = plain.channels, 1.2 * plain.action_space.sample()
     actions[:4, 3 * scenario.elements :] = 0
