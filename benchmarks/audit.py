@@ -27,6 +27,7 @@ LONG_RESTARTS = 30
 MISSED = 0.99  # A note of doubt is right if the result is below this share of the best known.
 STAGED = 10  # deployments on which Algorithm 1 is taken apart: the first with at most `FEW` receivers
 FEW = 5
+AO_RECEIVERS = 5  # With many more, a run of `ao` takes minutes.
 System = tuple[Scenario, Channels]
 
 
@@ -78,7 +79,7 @@ def every_method(cases: list[System], runner: Runner) -> dict[str, list[Record]]
     for name in ("error_path", "leakage_path", "clearing_start"):
         jobs = [Job(rival, (*case, name, unpack([r["design"]]))) for case, r in zip(cases, best, strict=True)]
         found[name.replace("_", " ")] = runner.run(jobs, name)
-    return found | {"`ao`": solved(cases, "ao", runner)}
+    return found
 
 
 def column(records: Sequence[Record], key: str = "rate") -> np.ndarray:
@@ -90,8 +91,12 @@ def best_known(found: dict[str, list[Record]]) -> np.ndarray:
 
 
 def methods(runner: Runner) -> None:
-    found = every_method(systems(), runner)
+    cases = systems()
+    found = every_method(cases, runner)
     known, rows = best_known(found), []
+    smaller = [index for index, (s, _) in enumerate(cases) if s.users + s.eavesdroppers <= AO_RECEIVERS]
+    alternating = column(solved([cases[index] for index in smaller], "ao", runner))
+    known[smaller] = np.maximum(known[smaller], alternating)
     for name, records in found.items():
         shares, row = column(records) / known, [name]
         for part in np.split(shares, [DRAWN]):
@@ -99,6 +104,9 @@ def methods(runner: Runner) -> None:
         rows.append([*row, f"{np.median(column(records, 'seconds')[:DRAWN]):.1f} s"])
     heads = ["Method", "Mean", "Least", "Light blockage: mean", "Least", "Median time"]
     print(tabulate(rows, heads, "github", disable_numparse=True))
+    for name, rates in (("`ao`", alternating), ("`sca`", column(found["`sca`"])[smaller])):
+        shares = rates / known[smaller]
+        print(f"{name} on the {len(smaller)} smaller ones: mean {shares.mean():.3f}, least {shares.min():.2f}")
     for name in ("`fast`", "`best`"):
         shares = column(found[name]) / known
         noted = np.array([any(ADVICE in note for note in record["notes"]) for record in found[name]])
