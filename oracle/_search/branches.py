@@ -58,10 +58,14 @@ class Branch:
         """After a descent of every mode and phase, from modes that are `softening` inside (0, 1)."""
         return self.at(softened(self.state, softening)).descended(relaxed=True, **effort)
 
+    def with_new_beams(self) -> "Branch":
+        """With the beams optimised from multipliers of zero, as on a surface that they were not made for."""
+        state = replace(self.state, multipliers=0 * self.state.multipliers)
+        return self.at(state).descended(rounds=5, iterations=60)
+
     def thinned(self) -> "Branch":
         """With one reflecting element fewer, and the beams optimised again."""
-        state = thinned(self.state)
-        return self.at(replace(state, multipliers=0 * state.multipliers)).descended(rounds=5, iterations=60)
+        return self.at(thinned(self.state)).with_new_beams()
 
     def powered(self) -> "Branch":
         """Thinned until beams can power the surface, if a few elements are all that it takes."""
@@ -149,6 +153,4 @@ def proposed(problem: Problem, proposal: Proposal) -> list[Branch]:
     """The proposal with its beams optimised on the exact model; or nothing, if it has none."""
     if not proposal.point.w.any():
         return []
-    branch = branch_from(problem, proposal.point)
-    branch = branch.at(replace(branch.state, multipliers=0 * branch.state.multipliers))
-    return [branch.descended(rounds=5, iterations=60).powered()]
+    return [branch_from(problem, proposal.point).with_new_beams().powered()]
