@@ -1,7 +1,6 @@
 """The solvers on drawn deployments, against the best design that any of them or a much longer search finds.
 
 Usage: audit.py [methods|stages] [WORKERS]. Prints the tables of docs/oracle.md. Finished jobs are kept in runs/solved.
-The 60 deployments are the first that `suites.py build mixed` draws, with one instance each, so the two share jobs.
 """
 
 import sys
@@ -11,12 +10,13 @@ from pathlib import Path
 import numpy as np
 import rivals
 from algorithm import random_start
-from suites import RESTARTS, hard_instances
+from suites import RESTARTS
 from tabulate import tabulate
 
 from irs_env import Channels, Designs, Scenario, draw_channels, draw_deployments
 from oracle._instance import Problem, Run
 from oracle._sca import Schedule, sca
+from oracle._scoring.building import _in_single_precision, draw_mixed
 from oracle._scoring.together import together
 from oracle._solving import Job, Record, Report, Runner, rated, solving_jobs, unpack, with_restarts
 from oracle._solving.doubts import ADVICE
@@ -43,7 +43,8 @@ def lightly_blocked() -> list[System]:
 
 
 def systems() -> list[System]:
-    return [(scenario, channels[0]) for scenario, channels in hard_instances("mixed")[:DRAWN]] + lightly_blocked()
+    drawn = [(scenario, _in_single_precision(channels[0])) for scenario, channels in draw_mixed(DRAWN, 2)]
+    return drawn + lightly_blocked()
 
 
 def solved(cases: Sequence[System], method: str, runner: Runner) -> list[Record]:
@@ -122,7 +123,7 @@ def methods(runner: Runner) -> None:
 def staged(scenario: Scenario, channels: Channels, origin: str, part: str, report: Report) -> Record:
     """Algorithm 1 with some of its parts left out."""
     problem, run = Problem(scenario, channels), Run()
-    schedule = {"beams": Schedule(iterations=0), "no path": Schedule(path=()), "all": Schedule()}[part]
+    schedule = Schedule(iterations=0) if part == "beams" else Schedule()
     start = problem.from_designs(random_start(scenario, channels, 0)) if origin == "random" else None
     end = sca(problem, run, start=start, schedule=schedule, separating=origin == "default")
     return rated(scenario, channels, problem.designs(end)) | {"start": run.stages["start"][0].rate}
@@ -136,11 +137,11 @@ def stages(runner: Runner) -> None:
     for origin in ("default", "aligned", "random"):
         found = [
             runner.run([Job(staged, (*case, origin, part)) for case in cases], f"{origin} start, {part}")
-            for part in ("beams", "no path", "all")
+            for part in ("beams", "all")
         ]
         shares = [column(found[0], "start") / known, *(column(records) / known for records in found)]
         rows.append([origin, *(f"{each.mean():.3f} ({each.min():.2f})" for each in shares)])
-    heads = ["Start", "As it starts", "Beams alone", "Joint iterations", "and the path"]
+    heads = ["Start", "As it starts", "Beams alone", "Joint iterations"]
     print(tabulate(rows, heads, "github", disable_numparse=True))
 
 

@@ -21,7 +21,6 @@ class Iteration:
     binary_penalty: float | None = None  # Σ s(1 − s) over the mode matrix (C4d)
     rank_penalty: float | None = None  # ‖Y‖* − ‖Y‖₂ (C11b); zero where V is eliminated
     rank_one_gap: float | None = None  # the share of the beams' power outside their principal directions (C8)
-    error_share: float = 1.0  # of the true error radii; it is less on the path that leads to the true problem
 
 
 @dataclass

@@ -27,7 +27,7 @@ _SLACK = 0.9  # and their bound is seldom below this share of their exact rate.
 _PROMISE_KEPT = 0.95  # of a start's sketched rate
 _MOST_DROPPED = 3
 # The paper's own form takes short steps, so its penalty grows at every one.
-_LIFTED_SCHEDULE = Schedule(iterations=25, first_weight=0.1, growth=1.6, patience=math.inf, settled=0.002, path=())
+_LIFTED_SCHEDULE = Schedule(iterations=25, first_weight=0.1, growth=1.6, patience=math.inf, settled=0.002)
 
 
 def _steps(
@@ -60,13 +60,9 @@ def _surface_can_work(problem: Problem) -> bool:
     return s.elements > 0 and (bool(enough) or not s.self_powered)
 
 
-def _stages(problem: Problem, start: Start, schedule: Schedule) -> list[tuple[float, Schedule]]:
-    """The joint iterations from a start, as shares of the error radii with a schedule for each."""
-    if not _surface_can_work(problem):
-        return []
-    if start.kind == "raced":  # If it is off, it has beaten the annealed surfaces, and only beams are left.
-        return [(1, schedule.from_whole)] if start.point.theta.any() else []
-    return [(share, schedule.on_path) for share in schedule.path if start.kind == "poor"] + [(1, schedule)]
+def _needs_joint_iterations(problem: Problem, start: Start) -> bool:
+    """A race's winner that is off has beaten the annealed surfaces, so only its beams are left to solve."""
+    return _surface_can_work(problem) and (not start.raced or bool(start.point.theta.any()))
 
 
 @dataclass
@@ -80,7 +76,7 @@ class _Search:
     def verify(self, served: np.ndarray, whole: Relaxed) -> None:
         self.best = best_of(self.best, recover(self.problem, served, whole.theta, whole.covariances, draws=0))
 
-    def follow(self, served: np.ndarray, relaxed: Relaxed, steps: Iterator[Step], error_share: float) -> Relaxed:
+    def follow(self, served: np.ndarray, relaxed: Relaxed, steps: Iterator[Step]) -> Relaxed:
         """Take the steps, rounding and verifying each. Returns the last iterate."""
         problem, run = self.problem, self.run
         while not run.expired() and (step := next(steps, None)):
@@ -91,7 +87,7 @@ class _Search:
                 )
                 self.verify(served, whole)
             figures = (step.objective, step.lower_bound, step.binary_penalty, step.rank_penalty, relaxed.rank_one_gap)
-            run.history.append(Iteration(step.status, run.seconds, self.best.rate, step.weight, *figures, error_share))
+            run.history.append(Iteration(step.status, run.seconds, self.best.rate, step.weight, *figures))
             run.report(f"iteration {len(run.history)}, {self.best.rate:.2f} so far")
             if step.objective is None or (step.binary_penalty is not None and relaxed.reflecting < _OFF):
                 break
@@ -147,9 +143,9 @@ def sca(
     for each in (each for each in starts if each.point.w.any()):
         served, relaxed = each.point.served, Relaxed.of(each.point, levels)
         whole = relaxed
-        for share, stage in _stages(problem, each, schedule):
-            steps = _FORMS[form](problem.with_errors(share).model(served), relaxed, levels, stage, run)
-            relaxed = search.follow(served, relaxed, steps, share)
+        if _needs_joint_iterations(problem, each):
+            own = schedule.from_whole if each.raced else schedule
+            relaxed = search.follow(served, relaxed, _FORMS[form](problem.model(served), relaxed, levels, own, run))
         last = best_of(last, search.finish(served, relaxed))
         if relaxed is not whole and search.best.rate < _PROMISE_KEPT * each.sketched:
             last = best_of(last, search.finish(served, whole))  # Rounding the iterate has broken the start's nulls.

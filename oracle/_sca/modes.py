@@ -10,7 +10,6 @@ import numpy as np
 from oracle._sca.relaxed import Step, mode_values
 
 _BINARY = 0.04  # Σ s(1 − s) for each element, below which S is ready for rounding
-_PATH_ITERATIONS = 2
 _WHOLE_ITERATIONS, _WHOLE_WEIGHT = 4, 16
 
 
@@ -23,14 +22,6 @@ class Schedule:
     growth: float = 4.0
     patience: float = 0.001  # The weight stays while a step gains this share of the bound: it would pin the modes.
     settled: float = 0.0006  # likewise, for going on at all
-    # The error path: shares of the error radii, solved in turn before the true ones. Small balls are easy to clear of
-    # each other and let an element be worth turning on, and they stay clear as they grow.
-    path: tuple[float, ...] = (0.1, 0.3, 0.6)
-
-    @property
-    def on_path(self) -> "Schedule":
-        """A stage of the path needs only a short climb."""
-        return replace(self, iterations=min(self.iterations, _PATH_ITERATIONS))
 
     @property
     def from_whole(self) -> "Schedule":

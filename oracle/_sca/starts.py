@@ -1,7 +1,7 @@
 """Where Algorithm 1 starts, which the paper leaves open. No start is optimised on the exact model."""
 
 import math
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,13 +17,12 @@ _SPLIT_RULE_LOSS = 1.02  # Its beams lose about this factor, where the sketch's 
 _FEW_RECEIVERS = 3
 _SWEEPS, _CAUTIONS = 300, (0.9, 0.8, 0.7, 0.55, 0.4)  # shares of the sketched harvest, tried in turn
 _POWERED = 0.9  # of the sketched rate; a repair for lack of energy keeps far less
-_EASED = 0.3  # of the error radii, as halfway along the path
+_EASED = 0.3  # of the error radii; small balls let a poor surface serve more users
 
 
 class Start(NamedTuple):
     point: Point  # not verified; its beams say which users are served
-    # Only a poor one follows the path. A raced one has come first among annealed surfaces, and needs few iterations.
-    kind: Literal["good", "poor", "raced"]
+    raced: bool = False  # It has come first among annealed surfaces, and needs few iterations.
     sketched: float = 0.0  # a separating start's rate, as the sketch promises it
 
 
@@ -68,20 +67,20 @@ def own_starts(problem: Problem, run: Run, *, separating: bool) -> list[Start]:
     points = _split_starts(problem, None)
     rates = [problem.repair(point).rate for point in points]
     if not _is_poor(problem, max(rates)):
-        return [Start(point, "good") for point in points]
-    found = [(_SPLIT_RULE_LOSS * rate, Start(point, "poor")) for rate, point in zip(rates, points, strict=True)]
+        return [Start(point) for point in points]
+    found = [(_SPLIT_RULE_LOSS * rate, Start(point)) for rate, point in zip(rates, points, strict=True)]
     if separating:
         off = np.zeros(problem.scenario.elements, complex)
         proposals = held_proposals(problem, off, run)[:1]
         if len(off):
             proposals += _separating(problem, run)
-        found += [(each.rate, Start(each.point, "raced", each.rate)) for each in proposals]
+        found += [(each.rate, Start(each.point, raced=True, sketched=each.rate)) for each in proposals]
     found.sort(key=lambda pair: -pair[0])
     starts = [start for rate, start in found if rate >= found[0][0] - _PROMISING * abs(found[0][0])]
     if len(starts[0].point.served) + problem.scenario.eavesdroppers <= _FEW_RECEIVERS:
         return starts[:_MOST_SETS]
-    # The programs' cost rises steeply with the receivers: with ten, the path and a full schedule take many minutes.
-    return [starts[0]._replace(kind="raced") if separating else starts[0]]
+    # The programs' cost rises steeply with the receivers: with ten, a full schedule takes many minutes.
+    return [starts[0]._replace(raced=separating)]
 
 
 def _first_element(problem: Problem, start: Point) -> np.ndarray:
@@ -97,9 +96,9 @@ def starts_from(problem: Problem, start: Point, run: Run) -> list[Start]:
     """
     points = [start] if start.w.any() else _split_starts(problem, start.theta)
     if not _is_poor(problem, max(problem.repair(point).rate for point in points)):
-        return [Start(point, "good") for point in points]
+        return [Start(point) for point in points]
     theta = start.theta if start.theta.any() else _first_element(problem, points[0])
     others = [each.point for each in held_proposals(problem.with_errors(_EASED), theta, run)[:1]]
     if theta is start.theta:
         others = [other for other in others if not any(np.array_equal(other.served, each.served) for each in points)]
-    return [Start(point, "poor") for point in points + others]
+    return [Start(point) for point in points + others]

@@ -28,7 +28,7 @@ def test_from_random_surfaces_the_joint_iterations_find_the_surface():
 
 @pytest.mark.parametrize("form", ["sca", "ao"])
 def test_the_lower_bound_climbs_at_a_fixed_penalty(form):
-    history = from_random(1, form, growth=1, iterations=8, path=())[1].history
+    history = from_random(1, form, growth=1, iterations=8)[1].history
     bounds = [step.lower_bound for step in history[2:]]  # by now the start's broken constraints are mended
     assert len(bounds) >= 3 and bounds[-1] > history[0].lower_bound + 0.3
     assert np.diff(bounds).min() > -0.02  # C3's tangent is the one step that is not safe
@@ -69,7 +69,7 @@ def test_the_lifted_form_bounds_the_rate_from_below_and_ends_near_the_other(seed
 
 
 def test_the_lifted_objective_climbs_at_a_fixed_penalty():
-    history = lifted(3, Schedule(iterations=6, first_weight=0.1, growth=1, settled=0, path=()))[1].history
+    history = lifted(3, Schedule(iterations=6, first_weight=0.1, growth=1, settled=0))[1].history
     objectives = [step.objective for step in history if step.penalty_weight == history[-1].penalty_weight]
     assert len(objectives) == 6 and objectives[-1] > objectives[0]
     assert np.diff(objectives).min() > -1e-3  # Clarabel's accuracy
@@ -122,7 +122,7 @@ def test_a_surface_that_starts_off_is_turned_on():
         assert solution.designs.theta.any() and solution.rates[0] > 0.85 * known
 
 
-def test_from_a_poor_start_the_path_leads_to_more_users():
+def test_a_poor_start_is_also_tried_with_more_users():
     scenario = load_scenario("multiuser", antennas=4, elements=32, users=2, eavesdroppers=0, irs_distance_m=2)
     scenario = scenario.replace(csi_error=1e-4)
     channels = draw_channels(scenario, stream="validation")
@@ -130,4 +130,3 @@ def test_from_a_poor_start_the_path_leads_to_more_users():
     solution = solve(scenario, channels, "sca", start=start)
     assert not start.w[0, 1].any() and solution.designs.w[0].any(axis=1).all()
     assert solution.rates[0] > 0.9 * solve(scenario, channels, "fast").rates[0]
-    assert {step.error_share for step in solution.histories[0]} == {0.1, 0.3, 0.6, 1}
