@@ -17,6 +17,7 @@ _UNREAD = {
     "ppo-mlp": ("first_spread", "final_spread"),
     "sac": ("final_spread", "entropy_bonus"),
     "td3": ("final_spread", "entropy_bonus"),
+    "ppo-feedback": ("entropy_bonus", "discount", *_PENALTIES),
     "unfolded": ("repeats", "first_spread", "final_spread", "entropy_bonus", *_PENALTIES),
 }
 
@@ -72,10 +73,10 @@ def transfer(options: Namespace, agents: Iterable[Any]) -> None:
         flags(options, ["transfer"], "without a policy from `irs-bench train`")
 
 
-def settings(options: Namespace, algo: str, *, sequential: bool) -> None:
+def settings(options: Namespace, algo: str, *, sequential: bool, revises: bool) -> None:
     """Warn of the training settings that the run never reads."""
     flags(options, _UNREAD.get(algo, ()), f"on {algo}")
-    if not sequential:
-        flags(options, ["discount"], "unless the scenario is sequential")
-    elif options.oracle_draws:
+    if not (sequential or revises):
+        flags(options, ["discount"], "unless the scenario is sequential or the policy revises")
+    if sequential and options.oracle_draws:
         flags(options, ["oracle_draws"], "on a sequential scenario")

@@ -24,7 +24,8 @@ BASELINES: dict[str, Callable[[Scenario, int], Any]] = {
     "spend-all": SpendAll,
     "planner": Planner,
 }
-_FAMILIES = {"ppo": "", "ppo-shielded": "ppo-shielded-", "unfolded": "unfolded-"}  # and how their files' names start
+# The shipped families, and how their files' names start.
+_FAMILIES = {"ppo": "", "ppo-shielded": "ppo-shielded-", "ppo-feedback": "ppo-feedback-", "unfolded": "unfolded-"}
 SHIPPED = {
     f"{family}-{name}": path
     for family, start in _FAMILIES.items()
@@ -56,7 +57,7 @@ def built_in_agent(spec: PathLike, others: Collection[str] = ()) -> BuiltIn | No
 
 
 def _for_preset(family: str, scenario: Scenario) -> str:
-    """The name of the family's shipped policy for this scenario's preset."""
+    """The name of the family's shipped policy for this scenario's preset, or else of the one for any deployment."""
     shipped = {f"{family}-{name}": preset for name, preset in PRESETS.items() if f"{family}-{name}" in SHIPPED}
     for name, preset in shipped.items():
         if preset.replace(elements=scenario.elements) == scenario:
@@ -65,6 +66,13 @@ def _for_preset(family: str, scenario: Scenario) -> str:
         raise InputError(
             f"no {family} policy is shipped for a sequential scenario; use ppo, which has the shield there"
         )
+    if (general := f"{family}-{MIXED}") in SHIPPED:
+        warnings.warn(
+            f"no shipped {family} policy was trained for this scenario, so {general} is used, which was trained across "
+            "drawn deployments",
+            stacklevel=5,
+        )
+        return general
     raise InputError(
         f"the shipped {family} policies were trained for presets, and this scenario differs from each by more than "
         f"its elements; train one, or pass --transfer with one of {', '.join(shipped)}"

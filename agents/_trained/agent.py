@@ -7,8 +7,8 @@ import numpy as np
 from agents._trained.families import Blueprint
 from agents._trained.ranges import StrengthCheck
 from agents._trained.tensor_files import Tensors
-from irs_env._base import InputError, boolean
-from irs_env._control import note_needs, observation_space
+from irs_env._base import InputError, boolean, whole
+from irs_env._control import FEEDBACK, MOST_REVISIONS, note_needs, observation_space
 from irs_env._system import SIZES, Channels, Designs, Scenario
 
 
@@ -28,7 +28,7 @@ class Trained:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A copy, as for a worker process, builds its own network."""
-        state = {"shield": self.shield, "_check": self._check}
+        state = {name: value for name, value in vars(self).items() if name in ("shield", "revisions", "_check")}
         return type(self), (self._blueprint, self._scenario, self._weights, self.training_run), state
 
 
@@ -39,6 +39,8 @@ class TrainedAgent(Trained):
         super().__init__(blueprint, scenario, weights, training)
         self.action_form, self.observation_form = blueprint.action_form, blueprint.observation_form
         self._shape = observation_space(scenario, self.observation_form).shape
+        if self.observation_form == FEEDBACK:
+            self.revisions = whole("revisions", blueprint.revisions, 1, MOST_REVISIONS)
 
     def act(self, observation: np.ndarray) -> np.ndarray:
         """Takes one observation or a batch."""

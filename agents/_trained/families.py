@@ -16,9 +16,10 @@ from agents._element import (
     seen_in,
     shapes_of,
 )
+from agents._feedback import Reviser, actor_shapes
 from agents._trained.tensor_files import Tensors
 from agents._trained.threads import one_thread
-from agents._unfolded import UnfoldedNetwork, weight_shapes
+from agents._unfolded import UnfoldedNetwork, is_steered, weight_shapes
 from irs_env._base import InputError, choice, drop_unknown_backend, whole
 from irs_env._control import action_space, observation_space, situation_of
 from irs_env._system import Scenario
@@ -40,6 +41,7 @@ class Blueprint:
     action_form: str
     observation_form: str
     shield: bool = False
+    revisions: int = 1
 
     @property
     def designs(self) -> bool:
@@ -78,8 +80,13 @@ def _element(blueprint: Blueprint, scenario: Scenario, weights: Tensors) -> Acto
     return act
 
 
+def _feedback(blueprint: Blueprint, scenario: Scenario, weights: Tensors) -> Actor:
+    _check_shapes(weights, actor_shapes(blueprint.width))
+    return Reviser(scenario, {name: array.astype(np.float32) for name, array in weights.items()})
+
+
 def _unfolded(blueprint: Blueprint, scenario: Scenario, weights: Tensors) -> Actor:
-    _check_shapes(weights, weight_shapes(blueprint.width))
+    _check_shapes(weights, weight_shapes(blueprint.width, steered=is_steered(weights)))
     return UnfoldedNetwork(scenario, {name: array.astype(np.float32) for name, array in weights.items()}).design
 
 
@@ -107,6 +114,7 @@ def _stock(blueprint: Blueprint, scenario: Scenario, weights: Tensors) -> Actor:
 FAMILIES: dict[str, Callable[[Blueprint, Scenario, Tensors], Actor]] = {
     "ppo": _element,
     "ppo-shielded": _element,
+    "ppo-feedback": _feedback,
     "unfolded": _unfolded,
     "ppo-mlp": _stock,
     "sac": _stock,

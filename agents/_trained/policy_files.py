@@ -14,10 +14,10 @@ from irs_env._system import KEYS, MIXED, Mixed, Scenario
 
 def save_policy(path: PathLike, agent: Trained, scenario: Scenario | Mixed) -> None:
     """`scenario` is what it was trained on."""
-    blueprint = dataclasses.asdict(agent._blueprint)
-    if not blueprint["shield"]:
-        del blueprint["shield"]
-    version = version_for(scenario, shield=agent._blueprint.shield, action_form=agent._blueprint.action_form)
+    own = agent._blueprint
+    # Keys at their defaults are left out, so that the releases from before each key can read the file.
+    blueprint = {key.name: value for key in dataclasses.fields(own) if (value := getattr(own, key.name)) != key.default}
+    version = version_for(scenario, shield=own.shield, forms=(own.action_form, own.observation_form))
     header = {"format_version": version, "policy": blueprint, "scenario": scenario.to_dict()}
     write_tensors(path, agent._weights, "policy", header | {"training": agent.training_run})
 

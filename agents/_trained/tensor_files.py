@@ -1,6 +1,7 @@
 """Named arrays with a JSON header, as safetensors, so loading runs no code."""
 
 import json
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -14,13 +15,14 @@ NEWEST_VERSION = 3
 Tensors = dict[str, np.ndarray]
 
 
-def version_for(scenario: Scenario | Mixed, *, shield: bool, action_form: str) -> int:
+def version_for(scenario: Scenario | Mixed, *, shield: bool, forms: Collection[str]) -> int:
     """Of a policy, a checkpoint or a run. It is the oldest that can hold it.
 
-    The second adds the shield and the battery's keys. The third adds `mixed`, the form "joint" and the later keys.
+    The second adds the shield and the battery's keys. The third adds `mixed`, the forms "joint" and "feedback", and
+    the later keys. `forms` are those of its actions and its observations.
     """
     later = scenario.to_dict().keys() & LATER_KEYS
-    if isinstance(scenario, Mixed) or action_form == "joint" or later.difference(SEQUENTIAL_KEYS):
+    if isinstance(scenario, Mixed) or {"joint", "feedback"}.intersection(forms) or later.difference(SEQUENTIAL_KEYS):
         return 3
     return 2 if shield or later else 1
 

@@ -1,5 +1,7 @@
 """A decision: one pass of the network over a few candidates, and the best of them after repair."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from agents._unfolded.arrays import NUMPY, Weights
@@ -7,16 +9,42 @@ from agents._unfolded.beams import shape_beams
 from agents._unfolded.plans import Trials, contenders, trials_of
 from agents._unfolded.repair import best_repaired
 from agents._unfolded.scene import Scene, scene_of
+from agents._unfolded.steering import is_steered
 from agents._unfolded.surface import shape_surface
 from agents._unfolded.weights import STANDINGS
-from irs_env._system import Channels, Designs, Scenario, links_of, nearest_phase
+from irs_env._control import joint_decision, joint_level_count
+from irs_env._exact import assess
+from irs_env._system import Channels, Designs, Links, Scenario, links_of, nearest_phase
 
 # For each plan: the starts of the surface's layers, and how many of their results go on to the beams' layers.
 _FOR_ONE, _FOR_SEVERAL, _FOR_SMALL = (4, 2), (16, 3), (6, 6)
+# A steered network gains more from further layers than from further starts, though it was trained with fewer.
+_STEERED_DEPTH, _MOST_TRIALS, _LEAST_STARTS = 2, 48, 6
 _SMALL = 16  # On so few elements the log determinant is a poor guide.
 # The counts tried, as factors and offsets for the network's own. The first is for when that is far too high.
 _COUNT_FACTORS, _COUNT_OFFSETS = np.array([0.8, 1, 1]), np.array([0, 0, 1])
 _CHUNK_ENTRIES = 50_000  # of the cascades, in the instances that are designed at once
+
+
+class _Surfaces(NamedTuple):
+    """What the surface's layers give for S trials: each plan from each start."""
+
+    trials: Trials
+    theta: np.ndarray  # (I, S, counts, N)
+    promise: np.ndarray  # (I, S), higher for the better starts of a plan
+    kept: int  # of each plan's starts
+
+
+def _by_joint_rule(scenario: Scenario, links: Links, theta: np.ndarray) -> tuple[np.ndarray, tuple[np.ndarray, ...]]:
+    """What the surfaces (I, ..., N) earn at the rule's middle levels, and each instance's best as a candidate."""
+    count, flat = len(theta), theta.reshape(-1, theta.shape[-1])
+    each = len(flat) // count
+    copies = links.take(np.arange(count).repeat(each))
+    made = joint_decision(scenario, copies, flat, np.zeros((len(flat), joint_level_count(scenario))))
+    earned = assess(scenario, copies, *made).earned
+    best = made.take(earned.reshape(count, each).argmax(axis=1) + each * np.arange(count))
+    rows = np.hstack([best.w, best.noise[:, :-1]])  # The middle levels send no energy beam.
+    return earned.reshape(theta.shape[:-1]), (best.theta[:, None], rows[:, None])
 
 
 def _side_by_side(candidates: list[tuple[Trials, np.ndarray]]) -> tuple[Trials, np.ndarray]:
@@ -26,34 +54,45 @@ def _side_by_side(candidates: list[tuple[Trials, np.ndarray]]) -> tuple[Trials, 
 
 class UnfoldedNetwork:
     def __init__(self, scenario: Scenario, weights: Weights) -> None:
-        self.scenario, self.weights = scenario, weights
+        self.scenario, self.weights, self.steered = scenario, weights, is_steered(weights)
         self.reflecting, self.harvesting = contenders(scenario, weights[STANDINGS])
 
-    def _with_surface(self, scene: Scene) -> tuple[Trials, np.ndarray]:
-        count, plans, elements = len(scene.G), len(self.reflecting), self.scenario.elements
+    def _surfaces(self, scene: Scene) -> _Surfaces:
+        plans, elements = len(self.reflecting), self.scenario.elements
         trials = trials_of(scene, self.reflecting[None])
         starts, kept = _FOR_SMALL if elements <= _SMALL else _FOR_SEVERAL if trials.serve_several else _FOR_ONE
+        if self.steered:
+            starts = min(starts, max(_MOST_TRIALS // plans, _LEAST_STARTS))
         trials = trials.take(np.arange(plans).repeat(starts)[None])
-        surface = shape_surface(NUMPY, self.weights, scene, trials, np.arange(plans * starts) % starts)
+        depth = _STEERED_DEPTH if self.steered else 1
+        surface = shape_surface(NUMPY, self.weights, scene, trials, np.arange(plans * starts) % starts, depth=depth)
+        phases = nearest_phase(np.angle(surface.phases.astype(complex)), self.scenario.phase_levels)
+        counts = np.floor(surface.count[..., None] * _COUNT_FACTORS + _COUNT_OFFSETS)
+        theta = phases[:, :, None] * (np.argsort(np.argsort(-surface.scores))[:, :, None] < counts[..., None])
+        return _Surfaces(trials, theta, surface.promise, kept)
 
-        best = np.argsort(-surface.promise.reshape(count, plans, starts), kind="stable")[..., :kept]
-        best = (best + starts * np.arange(plans)[:, None]).reshape(count, -1)
-        phases, scores, counts = (part[np.arange(count)[:, None], best] for part in surface[:3])
-        phases = nearest_phase(np.angle(phases.astype(complex)), self.scenario.phase_levels)
-        counts = np.floor(counts[..., None] * _COUNT_FACTORS + _COUNT_OFFSETS)
-        theta = phases[:, :, None] * (np.argsort(np.argsort(-scores))[:, :, None] < counts[..., None])
-        return trials.take(best.repeat(len(_COUNT_FACTORS), axis=1)), theta.reshape(count, -1, elements)
+    def _most_promising(self, surfaces: _Surfaces) -> tuple[Trials, np.ndarray]:
+        """Each plan's best starts, at each count."""
+        (count, trials), plans = surfaces.promise.shape, len(self.reflecting)
+        best = np.argsort(-surfaces.promise.reshape(count, plans, -1), kind="stable")[..., : surfaces.kept]
+        best = (best + trials // plans * np.arange(plans)[:, None]).reshape(count, -1)
+        theta = surfaces.theta[np.arange(count)[:, None], best].reshape(count, -1, self.scenario.elements)
+        return surfaces.trials.take(best.repeat(len(_COUNT_FACTORS), axis=1)), theta
 
     def _design(self, channels: Channels) -> Designs:
-        links = links_of(self.scenario, channels)
-        scene = scene_of(self.scenario, links)
-        off = np.zeros((len(channels), len(self.harvesting), self.scenario.elements), complex)
-        candidates = [(trials_of(scene, self.harvesting[None]), off)]
+        scenario, links = self.scenario, links_of(self.scenario, channels)
+        scene = scene_of(scenario, links)
+        off = np.zeros((len(channels), len(self.harvesting), scenario.elements), complex)
+        candidates, ruled = [(trials_of(scene, self.harvesting[None]), off)], []
         if len(self.reflecting):
-            candidates.append(self._with_surface(scene))
+            surfaces = self._surfaces(scene)
+            if self.steered:
+                earned, best = _by_joint_rule(scenario, links, surfaces.theta)
+                surfaces, ruled = surfaces._replace(promise=earned.max(axis=2)), [best]
+            candidates.append(self._most_promising(surfaces))
         trials, theta = _side_by_side(candidates)
-        rows = shape_beams(NUMPY, self.weights, scene, trials, NUMPY.constant(theta))
-        return best_repaired(self.scenario, links, theta, rows).designs()
+        own = theta, shape_beams(NUMPY, self.weights, scene, trials, NUMPY.constant(theta))
+        return best_repaired(scenario, links, *map(np.hstack, zip(own, *ruled, strict=True))).designs()
 
     def design(self, channels: Channels) -> Designs:
         """A feasible design for each instance."""

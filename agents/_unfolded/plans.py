@@ -83,6 +83,16 @@ def draw_plans(
     return rng.choice(plans, count, p=odds / odds.sum())
 
 
+def ambitions(scenario: Scenario) -> np.ndarray:
+    """For each of `distinct_plans`, the users that it has the surface keep apart; 0 if the antennas are too few.
+
+    Such plans earn nothing until the network has learned them, so what they earn at first says little.
+    """
+    rows = _table(scenario.users)[distinct_plans(scenario)]
+    leads = rows[:, : scenario.users].sum(axis=1)
+    return leads * rows[:, -1] * (leads <= max(scenario.antennas - (scenario.eavesdroppers > 0), 1))
+
+
 def record_earnings(standings: np.ndarray, plans: np.ndarray, earned: np.ndarray) -> None:
     draws = np.bincount(plans, minlength=PLANS)
     standings *= (1 - 1 / _MEMORY) ** draws

@@ -2,7 +2,7 @@
 
 The determinant is large when those channels are strong and far from parallel. Each layer aims at each receiver as a
 regularised zero-forcing beam would, and turns each element towards the pull of those aims. The elements pulled hardest
-reflect. Learned schedules say how, as the layers go by.
+reflect. Learned schedules say how, as the layers go by, and the steering corrects them for each instance.
 """
 
 import functools
@@ -15,6 +15,7 @@ from agents._unfolded.arrays import NUMPY, TINY, Array, Backend, Weights
 from agents._unfolded.energy import affordable, arriving_w
 from agents._unfolded.plans import Trials
 from agents._unfolded.scene import Scene
+from agents._unfolded.steering import Steering, is_steered
 from irs_env._system import nearest_phase, user_weights
 
 # A lone user's surface soon settles. Keeping several users' channels apart takes longer.
@@ -22,6 +23,7 @@ _LAYERS_FOR_ONE, _LAYERS = 6, 24
 _KNOTS = 5  # of each schedule
 _REVIEW = 12  # layers between two estimates of the harvest
 _SOFT_SHARE = 0.35  # of the layers, before the phases are drawn towards the allowed ones
+_COUNT_SCALE = 0.2  # Keeps Adam's steps on the count to about a tenth of an element.
 _PAIRS = 4  # kinds of entry in the inverse Gram matrix whose weights are learned
 
 
@@ -37,8 +39,9 @@ class _Step(NamedTuple):
 
 
 _UNTRAINED = _Step(memory=(0.3, 0.3), echo=(0, 0), snap=(-0.6, 1), sharpness=(0, 2), strength=(0, 0), price=(0, 0))
+STEP_SIZE = len(_Step._fields)
 SHAPES = {
-    "surface.steps": (_KNOTS, len(_Step._fields)),
+    "surface.steps": (_KNOTS, STEP_SIZE),
     "surface.pairs": (_KNOTS, _PAIRS),
     "surface.ridge": (1,),
     "surface.count": (1,),
@@ -98,8 +101,10 @@ class _Ascent:
         plain = self.backend.constant(_outer(weighted, lead + spy) + _outer(spy, lead))
         return plain + (schedules @ self.backend.constant(np.reshape(kinds, (_PAIRS, -1)))).reshape(-1, *plain.shape)
 
-    def gram_and_aims(self, state: Array, emphasis: Array) -> tuple[Array, Array]:
-        h = self.direct + (state @ self.forward).reshape(*self.lead.shape, -1)
+    def channels(self, state: Array) -> Array:
+        return self.direct + (state @ self.forward).reshape(*self.lead.shape, -1)
+
+    def gram_and_aims(self, h: Array, emphasis: Array) -> tuple[Array, Array]:
         gram = (h @ h.conj().mT) * self.present + self.noise
         return gram, (self.backend.xp.linalg.inv(gram) * emphasis) @ h
 
@@ -129,23 +134,31 @@ class _Ascent:
         return self.backend.constant(NUMPY.unit(links) * (turns[..., None] * self.lead)[..., None])
 
 
-def shape_surface(backend: Backend, weights: Weights, scene: Scene, trials: Trials, starts: np.ndarray) -> Surface:
-    """`starts` (S,) numbers the trials' starting points from 0."""
+def shape_surface(backend: Backend, weights: Weights, scene: Scene, trials: Trials, starts: np.ndarray, depth: int = 1) -> Surface:
+    """`starts` (S,) numbers the trials' starting points from 0. The schedules stretch over `depth` times the layers."""
     xp, ascent, elements = backend.xp, _Ascent(backend, weights, scene, trials.leads), scene.scenario.elements
-    layers = _LAYERS if trials.serve_several else _LAYERS_FOR_ONE
+    layers = depth * (_LAYERS if trials.serve_several else _LAYERS_FOR_ONE)
     spread, untrained = map(backend.constant, _interpolation(layers))
     steps, emphases = untrained + spread @ weights["surface.steps"], ascent.emphases(spread @ weights["surface.pairs"])
     instance, trial = np.arange(len(trials.reflects))[:, None], np.arange(trials.reflects.shape[1])
+    steering = Steering(backend, weights, scene, ascent.lead, ascent.spy) if is_steered(weights) else None
 
     field = ascent.pull(ascent.first_aims(starts))
     state, scores, fields = 0.5 * field, abs(field), []
+    log_factor = _COUNT_SCALE * weights["surface.count"]  # on the number of elements that the harvest's estimate allows
     for layer, (row, emphasis) in enumerate(zip(steps, emphases, strict=True)):
-        step = _Step(*row)
-        gram, aims = ascent.gram_and_aims(state, emphasis)
+        step, h = _Step(*row), ascent.channels(state)
+        gram, aims = ascent.gram_and_aims(h, emphasis)
         if layer % _REVIEW == 0:
-            harvest, count = ascent.review(aims, scores)
-            marginal = (elements - 1 - count.astype(int)).clip(0)
-        pull = ascent.pull(aims) - step.echo * ascent.strength * state
+            harvest, allowed = ascent.review(aims, scores)
+        steered, count = aims, allowed
+        if steering:
+            correction = steering.correction(h, layer / (layers - 1), allowed / elements)
+            steered, step = aims + correction.aims, _Step(*(row[:, None, None, None] + correction.steps))
+            log_factor = _COUNT_SCALE * (weights["surface.count"] + correction.count)
+            count = allowed * np.exp(backend.plain(log_factor))
+        marginal = (elements - 1 - count.astype(int)).clip(0)
+        pull = ascent.pull(steered) - step.echo * ascent.strength * state
         field = pull + step.memory * (field - pull)
         fields.append(field)
         scores = abs(field)
@@ -159,6 +172,6 @@ def shape_surface(backend: Backend, weights: Weights, scene: Scene, trials: Tria
         state = phases * (0.5 + 0.5 * xp.tanh(xp.exp(step.sharpness) * (scores - threshold[..., None])))
     backend.steady(fields)
 
-    count = backend.constant(ascent.review(aims, scores)[1]) * xp.exp(0.2 * weights["surface.count"])
+    count = backend.constant(ascent.review(aims, scores)[1]) * xp.exp(log_factor)
     promise = np.linalg.slogdet(backend.plain(gram))[1]
     return Surface((exact + rounding).conj(), scores, count.clip(0.05, elements), promise)

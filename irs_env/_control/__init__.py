@@ -6,6 +6,7 @@ from irs_env._control.actions import (
     CONTINUOUS_LEVELS,
     ENERGY_SHARE,
     SPLIT_RANGE_DB,
+    Action,
     Decision,
     action_space,
     apply_split,
@@ -19,7 +20,7 @@ from irs_env._control.actions import (
     surface_action,
     usual_form,
 )
-from irs_env._control.agent import Agent, decode, is_shielded, play_together, run_agent
+from irs_env._control.agent import Agent, decode, is_shielded, play_together, revised, revision_count, run_agent
 from irs_env._control.alignment import (
     Setting,
     aligned,
@@ -41,19 +42,23 @@ from irs_env._control.observations import (
     unpack,
     with_situation,
 )
+from irs_env._control.revising import FEEDBACK, MOST_REVISIONS, feedback_on
 from irs_env._control.reward import Penalties, reward_of
-from irs_env._control.shielding import Rated, shield, shield_actions, shield_designs
+from irs_env._control.shielding import Rated, rate_actions, shield, shield_actions, shield_designs
 from irs_env._control.tradeoff import Frontier, charging, frontier
 
 __all__ = [
     "ACTION_FORMS",
     "CONTINUOUS_LEVELS",
     "ENERGY_SHARE",
+    "FEEDBACK",
     "HOW_TO_LOAD",
     "LINK",
+    "MOST_REVISIONS",
     "OBSERVATION_FORMS",
     "PATH",
     "SPLIT_RANGE_DB",
+    "Action",
     "Agent",
     "Decision",
     "Frontier",
@@ -73,6 +78,7 @@ __all__ = [
     "decision_for",
     "decode",
     "encode",
+    "feedback_on",
     "frontier",
     "is_model",
     "is_shielded",
@@ -85,7 +91,10 @@ __all__ = [
     "observe_links",
     "parts_of",
     "play_together",
+    "rate_actions",
     "read_action",
+    "revised",
+    "revision_count",
     "reward_of",
     "run_agent",
     "served_sets",

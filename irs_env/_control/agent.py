@@ -3,16 +3,19 @@
 import copy
 import inspect
 import time
+import warnings
+from collections import deque
 from collections.abc import Callable
 from typing import Any, Protocol
 
 import numpy as np
 
-from irs_env._base import InputError, boolean, choice
+from irs_env._base import InputError, boolean, choice, whole
 from irs_env._control.actions import ACTION_FORMS, Action, decision_for, read_action
 from irs_env._control.models import ModelAgent, is_model
 from irs_env._control.needs import warn_of_needs
 from irs_env._control.observations import OBSERVATION_FORMS, observe_links, with_situation
+from irs_env._control.revising import FEEDBACK, MOST_REVISIONS, refuse_feedback, revisions_of
 from irs_env._control.shielding import shield_actions, shield_designs
 from irs_env._exact import evaluate, situated
 from irs_env._system import (
@@ -30,7 +33,10 @@ from irs_env._system import (
 
 
 class Policy(Protocol):
-    """Maps one observation to one action. Optional attributes: `action_form`, `observation_form`, `shield`."""
+    """Maps one observation to one action. Optional attributes: `action_form`, `observation_form`, `shield`.
+
+    With the observation form "feedback", `revisions` is the number of steps that it takes on each instance.
+    """
 
     def act(self, observation: np.ndarray) -> Any: ...
 
@@ -71,6 +77,25 @@ def is_shielded(agent: Any) -> bool:
     return isinstance(value, str | int | float | np.bool_) and boolean("an agent's shield", np.asarray(value).item())
 
 
+def revision_count(agent: Any) -> int:
+    """The agent's optional `revisions`. In another form than "feedback", that name is the agent's own business."""
+    form = getattr(agent, "observation_form", None)
+    if not (isinstance(form, str) and form.lower() == FEEDBACK and callable(getattr(agent, "act", None))):
+        return 1
+    return whole("an agent's revisions", getattr(agent, "revisions", 1), 1, MOST_REVISIONS)
+
+
+def revised(scenario: Scenario, channels: Channels, agent: Any, form: str, batch: tuple[int, ...]) -> Designs:
+    """The last designs of an agent that sees feedback. `batch` is () if it takes one observation at a time."""
+
+    def act(observations: np.ndarray) -> Action:
+        return read_action(scenario, agent.act(observations if batch else observations[0]), form, batch)
+
+    links, count = links_of(scenario, channels), revision_count(agent)
+    steps = revisions_of(scenario, links, act, form, shielded=is_shielded(agent), count=count)
+    return deque(steps, maxlen=1)[0].decision.designs()
+
+
 def _designs(
     scenario: Scenario, links: Links, action: Action, form: str, situation: Situation | None, shielded: bool
 ) -> Designs:
@@ -108,6 +133,11 @@ def _decider(scenario: Scenario, agent: Any) -> _Decider:
         return _designer(scenario, agent, shielded=shielded)
     acts = choice("action form", getattr(agent, "action_form", "box"), ACTION_FORMS)
     sees = choice("observation form", getattr(agent, "observation_form", "features"), OBSERVATION_FORMS)
+    if sees == FEEDBACK:
+        refuse_feedback(scenario, sees)
+        return lambda channels, situation: revised(scenario, channels, agent, acts, ())
+    if isinstance(asked := getattr(agent, "revisions", 1), int) and asked > 1:
+        warnings.warn('an agent\'s revisions have no effect unless its observation_form is "feedback"', stacklevel=3)
 
     def design(channels: Channels, situation: Situation | None) -> Designs:
         links = links_of(scenario, channels)
@@ -137,7 +167,8 @@ def run_agent(
     """The agent's design for each instance in turn, and the seconds that each took, from channels to design.
 
     If the agent has a method `reset()`, it is called before each instance, and is not timed. If its attribute
-    `shield` is true, each design passes through the shield, which is timed.
+    `shield` is true, each design passes through the shield, which is timed. If its `observation_form` is "feedback", it
+    gets as many steps on each instance as its attribute `revisions` says, up to 64. All are timed, and the last counts.
 
     A sequential scenario needs `demand`, as `evaluate` takes it. The agent is then reset before each episode, and sees
     one block at a time with the battery that its own designs left.

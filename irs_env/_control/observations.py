@@ -1,4 +1,4 @@
-"""What an agent sees: the estimates, as features or raw."""
+"""What an agent sees: the estimates, as features or raw, or feedback on its last design."""
 
 import functools
 
@@ -8,6 +8,8 @@ from gymnasium import spaces
 from irs_env._base import InputError, choice
 from irs_env._control.entries import BOUND, element_width, observation_size, situation_size
 from irs_env._control.features import Context, features
+from irs_env._control.revising import FEEDBACK, feedback_on, refuse_feedback
+from irs_env._feedback import Moment, feedback_row_width, feedback_size
 from irs_env._system import (
     EPISODE_BLOCKS,
     Channels,
@@ -24,19 +26,19 @@ from irs_env._system import (
     user_weights,
 )
 
-OBSERVATION_FORMS = ("features", "raw")
+OBSERVATION_FORMS = ("features", "raw", FEEDBACK)
 
 
 def channel_entries(scenario: Scenario, form: str) -> int:
     receivers, elements = scenario.users + scenario.eavesdroppers, scenario.elements
     if form == "raw":
         return 2 * scenario.antennas * (elements + receivers * (1 + elements)) + 2 * receivers + 1
-    return observation_size(elements, receivers)
+    return (feedback_size if form == FEEDBACK else observation_size)(elements, receivers)
 
 
 def observation_space(scenario: Scenario, form: str) -> spaces.Box:
-    size = channel_entries(scenario, choice("observation form", form, OBSERVATION_FORMS))
-    size += situation_size(scenario.users) * scenario.sequential
+    refuse_feedback(scenario, form := choice("observation form", form, OBSERVATION_FORMS))
+    size = channel_entries(scenario, form) + situation_size(scenario.users) * scenario.sequential
     return spaces.Box(-BOUND, BOUND, (size,), np.float32)
 
 
@@ -65,6 +67,8 @@ def observe_links(scenario: Scenario, links: Links, form: str, out: np.ndarray |
         out = np.empty((len(links.G), channel_entries(scenario, form)), np.float32)
     if form == "raw":
         out[:] = _raw(scenario, links)
+    elif form == FEEDBACK:
+        out[:] = feedback_on(scenario, links, None, Moment(progress=1.0, correlation=1.0))
     else:
         features(links, _context(scenario), out)
     return out
@@ -80,22 +84,27 @@ def with_situation(scenario: Scenario, observations: np.ndarray, situation: Situ
 
 
 def observe(scenario: ScenarioLike, channels: Channels, form: str = "features") -> np.ndarray:
-    """The observations that an environment would give for `channels`, one row an instance."""
+    """The observations that an environment would give for `channels`, one row an instance.
+
+    In the form "feedback" it is the first of an episode that has one step.
+    """
     scenario = fit(scenario, channels)
     refuse_sequential(scenario, "observe", "step an environment, or use run_agent")
     return observe_links(scenario, links_of(scenario, channels), choice("observation form", form, OBSERVATION_FORMS))
 
 
-def unpack(scenario: ScenarioLike, observations: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def unpack(scenario: ScenarioLike, observations: np.ndarray, form: str = "features") -> tuple[np.ndarray, np.ndarray]:
     """Split "features" observations into element rows (..., N, 3(K+J) + 2) and link features (..., 10(K+J) + 1).
 
     In a sequential scenario, the second part ends with the charge, each user's demand and the blocks left.
+    In the `form` "feedback", the parts are (..., N, 8(K+J) + 5) and (..., 16(K+J) + 16).
     """
-    scenario = load_scenario(scenario)
-    found, least = getattr(observations, "shape", None), channel_entries(scenario, "features")
+    scenario, form = load_scenario(scenario), choice("form with element rows", form, ("features", FEEDBACK))
+    found, least = getattr(observations, "shape", None), channel_entries(scenario, form)
     if not found or found[-1] < least:
         what = type(observations).__name__ if found is None else f"of shape {tuple(found)}"
         raise InputError(f"observations must be an array with the scenario's {least} features last, not {what}")
-    shape = (scenario.elements, element_width(scenario.users + scenario.eavesdroppers))
+    width = feedback_row_width if form == FEEDBACK else element_width
+    shape = (scenario.elements, width(scenario.users + scenario.eavesdroppers))
     end = shape[0] * shape[1]
     return observations[..., :end].reshape(*observations.shape[:-1], *shape), observations[..., end:]

@@ -216,6 +216,16 @@ def shield_actions(
     return _settle(scenario, links, decision, first, kept, situation)
 
 
+def rate_actions(
+    scenario: Scenario, links: Links, action: Action, form: str, situation: Situation | None, *, shielded: bool
+) -> Rated:
+    """The designs that checked actions stand for, with or without the shield, and how they fare."""
+    if shielded:
+        return shield_actions(scenario, links, action, form, situation)
+    decision = decision_for(scenario, links, action, form, situation)
+    return Rated(decision, situated(scenario, assess(scenario, links, *decision), situation), {})
+
+
 def _well_formed(scenario: Scenario, designs: Designs) -> Decision:
     """The nearest designs that are finite, on the phase set and within the budget, with Z's positive part."""
     theta, w, Z = (np.where(np.abs(part) <= MAX_AMPLITUDE, part, 0) for part in (designs.theta, designs.w, designs.Z))

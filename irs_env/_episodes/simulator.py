@@ -11,18 +11,20 @@ from gymnasium.error import ResetNeeded
 from irs_env._base import InputError, PathLike, boolean, check_bytes, choice, known_keys, number, unknown, whole
 from irs_env._control import (
     ACTION_FORMS,
+    FEEDBACK,
     OBSERVATION_FORMS,
+    Action,
     Decision,
     Penalties,
     Rated,
     action_space,
     channel_entries,
-    decision_for,
+    feedback_on,
     observation_space,
     observe_links,
+    rate_actions,
     read_action,
     reward_of,
-    shield_actions,
     usual_form,
     warn_of_needs,
     with_situation,
@@ -36,7 +38,8 @@ from irs_env._episodes.sources import (
     source_of,
 )
 from irs_env._episodes.threads import in_threads, joined, parts_for
-from irs_env._exact import Outcome, assess, situated
+from irs_env._exact import Outcome
+from irs_env._feedback import Moment
 from irs_env._system import (
     EPISODE_BLOCKS,
     EPISODE_CORRELATION,
@@ -131,6 +134,7 @@ class Simulator:
         self._links: Links | None = None
         self._room: tuple[np.ndarray, Links] | None = None
         self._remaining = 0
+        self._last_reward: np.ndarray | float = 0.0  # of the design that the next revision replaces
 
     def _check_size(self) -> None:
         """Before anything that grows with the batch is allocated, as its spaces are at once."""
@@ -211,7 +215,9 @@ class Simulator:
             self._draw(rng, None)
         else:
             self._show(links)
-        self._remaining, self._rated = self.blocks, []
+        self._remaining, self._rated, self._last_reward = self.blocks, [], 0.0
+        if self.observation_form == FEEDBACK:
+            self._feed_back([])
         if self.scenario.sequential:
             self._situate(np.zeros(self.count * self.repeats), next_demand(self.scenario, self.count, rng))
         return self.observation
@@ -238,7 +244,7 @@ class Simulator:
             else:
                 normals[part] = next_block(scenario, before[part], self.correlation, generator)
             drawn = links_from(scenario, normals[part], out=links.take(part))
-            observe_links(scenario, drawn, self.observation_form, out=observation[part])
+            self._observe(drawn, observation[part])
 
         parts = parts_for(self.count, self.threads if self.threads > 1 and can_skip(rng) else 1)
         in_threads(draw, parts, generators_at(rng, [part.start * normals.shape[1] for part in parts]))
@@ -248,13 +254,43 @@ class Simulator:
         observation = self._empty_observation()
 
         def observe(part: slice) -> None:
-            observe_links(self.scenario, links.take(part), self.observation_form, out=observation[part])
+            self._observe(links.take(part), observation[part])
 
         in_threads(observe, parts_for(self.count, self.threads))
         self._keep(None, links, observation)
 
     def _empty_observation(self) -> np.ndarray:
-        return np.empty((self.count, channel_entries(self.scenario, self.observation_form)), np.float32)
+        """Room for what the channels alone show. Feedback needs a design too, and `_feed_back` makes it."""
+        entries = 0 if self.observation_form == FEEDBACK else channel_entries(self.scenario, self.observation_form)
+        return np.empty((self.count, entries), np.float32)
+
+    def _observe(self, links: Links, out: np.ndarray) -> None:
+        if out.size:
+            observe_links(self.scenario, links, self.observation_form, out=out)
+
+    @property
+    def _fades(self) -> bool:
+        return self.normals is not None and self.correlation < 1
+
+    def _feed_back(self, rated: list[Rated]) -> None:
+        """Show the designs in `rated`, which has one entry for each thread's part, or none before the first action."""
+        done = self.blocks - self._remaining
+        moment = Moment(min((done + 1) / self.blocks, 1), self.correlation if self._fades and self.blocks > 1 else 1)
+        parts = parts_for(self.count * self.repeats, self.threads)
+
+        def observe(part: slice, designs: Rated | None) -> np.ndarray:
+            return feedback_on(self.scenario, self._links_of(part), designs, moment)
+
+        self._seen = joined(in_threads(observe, parts, rated or [None] * len(parts)))
+
+    def _rate(self, action: Action) -> list[Rated]:
+        def rate(part: slice) -> Rated:
+            links, situation = self._links_of(part), self.situation and self.situation.take(part)
+            return rate_actions(
+                self.scenario, links, action.take(part), self.action_form, situation, shielded=self.shield
+            )
+
+        return in_threads(rate, parts_for(self.count * self.repeats, self.threads))
 
     def _keep(self, normals: np.ndarray | None, links: Links, observation: np.ndarray) -> None:
         self.normals, self._links = normals, links
@@ -264,23 +300,19 @@ class Simulator:
         self, rng: np.random.Generator, action: Any, batch: tuple[int, ...]
     ) -> tuple[np.ndarray, bool, dict[str, np.ndarray]]:
         """Rewards, whether the episodes have ended, and info. A refused action changes nothing."""
-        envs = len(self._instances().G) * self.repeats
+        self._instances()
         checked = read_action(self.scenario, action, self.action_form, batch)
         warn_of_needs(action, self.shield)
-
-        def rate(part: slice) -> Rated:
-            links, situation = self._links_of(part), self.situation and self.situation.take(part)
-            if self.shield:
-                return shield_actions(self.scenario, links, checked.take(part), self.action_form, situation)
-            decision = decision_for(self.scenario, links, checked.take(part), self.action_form, situation)
-            return Rated(decision, situated(self.scenario, assess(self.scenario, links, *decision), situation), {})
-
-        self._rated = in_threads(rate, parts_for(envs, self.threads))
+        self._rated = self._rate(checked)
         self._remaining -= 1
-        if self._remaining > 0 and self.normals is not None and self.correlation < 1:
+        if faded := self._remaining > 0 and self._fades:
             self._draw(rng, self.normals)
         outcome, changes = joined([(part.outcome, part.changes) for part in self._rated])
         reward, info = reward_of(self.scenario, outcome, self.penalties)
+        if self.observation_form == FEEDBACK:
+            self._feed_back(self._rate(checked) if faded else self._rated)
+            if not self._fades:  # Only the last revision is sent, so an episode's rewards sum to its own.
+                reward, self._last_reward = reward - self._last_reward, reward
         if self.situation:
             demand = self.situation.demand
             info |= {"battery_j": outcome.battery_j.copy(), "demand": demand}

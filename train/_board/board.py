@@ -60,6 +60,7 @@ def _row(rank: int, result: Result) -> Row:
         "hindsight": declared.hindsight,
         "gap_closed": scored.gap_closed,
         "worst_share": None if scored.shares is None else float(scored.shares.min()),
+        "revisions": declared.revisions,
     }
 
 

@@ -17,7 +17,10 @@ ORDER = (
     "The hardest suites come first: drawn deployments, then shadowed, then the others by the score of their best "
     "one-pass policy, lowest first."
 )
-LEGEND = "Bold marks each suite's best entry of each kind. † has the shield, ‡ has hindsight, and – was not entered."
+LEGEND = (
+    "Bold marks each suite's best entry of each kind. † has the shield, ‡ has hindsight, § has revisions, and – was "
+    "not entered."
+)
 _MARKS = {"shield": "†", "hindsight": "‡"}
 _TESTS = {
     "mixed": "One method for every deployment: sizes, blockage, limits and the surface's shape all vary.",
@@ -61,7 +64,8 @@ def _cell(row: Row | None) -> Cell:
     if row is None:
         return "–", None
     # The marks go first, so that the digits of a column line up.
-    text = "".join(mark for aid, mark in _MARKS.items() if row[aid]) + f"{row['score']:.3f}"
+    text = "".join(mark for aid, mark in _MARKS.items() if row[aid]) + "§" * (row["revisions"] > 1)
+    text += f"{row['score']:.3f}"
     return Bold(text) if row["rank"] == 1 else text, row["score"]
 
 

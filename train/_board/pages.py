@@ -20,7 +20,8 @@ _TRUST = (
     "Every figure was recomputed from the stored designs, apart from the kind, the aids, the training budget and the "
     "decision time, which authors declare. Replaying public instances cannot prove that a policy produced "
     "the designs. A shield mends each decision into a feasible design. Hindsight marks designs that could have "
-    "been made knowing the whole episode. The brackets under Feasible count the designs that break each constraint."
+    "been made knowing the whole episode. An entry with revisions took that many steps on each instance, and saw what "
+    "each did. The brackets under Feasible count the designs that break each constraint."
 )
 _HEADINGS = {"policy": "One-pass policies", "optimiser": "Entries that optimise on each instance"}
 
@@ -30,7 +31,8 @@ def _cells(row: Row) -> dict[str, Cell]:
     steps, seconds, beats = row["training_steps"], row["training_seconds"], row["beats_reference"]
     budget = [f"{steps:,.0f} steps"] if steps is not None else []
     budget += [duration(seconds)] if seconds is not None else []
-    aids = ", ".join(aid for aid in ("shield", "hindsight") if row[aid]) or "–"
+    given = [aid for aid in ("shield", "hindsight") if row[aid]]
+    aids = ", ".join(given + [f"{row['revisions']} revisions"] * (row["revisions"] > 1)) or "–"
     gap, worst = row["gap_closed"], row["worst_share"]
     return {
         "#": (str(row["rank"]), row["rank"]),

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from irs_env._base import InputError, PathLike, boolean, check_name, choice, number, versions, whole
+from irs_env._control import MOST_REVISIONS
 from irs_env._files import header_array, open_arrays, write_arrays
 from irs_env._system import Designs
 from oracle._scoring import (
@@ -23,8 +24,8 @@ from oracle._scoring import (
     shipped_suite,
 )
 
-FORMAT_VERSION = 3  # It adds the arrays of each deployment of a mixed suite.
-_ONE_SCENARIO_VERSION = 2  # Other results need nothing newer. It added `shield` and `hindsight` to the declaration.
+FORMAT_VERSION = 3  # It adds the arrays of each deployment of a mixed suite, and `revisions` to the declaration.
+_PLAIN_VERSION = 2  # Other results need nothing newer. It added `shield` and `hindsight` to the declaration.
 KINDS = {"policy": "one-pass policy", "optimiser": "optimises each instance"}
 _MOST_RUNS = 1000
 # Rescoring on another processor moves a score by far less.
@@ -43,12 +44,14 @@ class Declaration:
     decision_seconds: float | None = None
     shield: bool = False
     hindsight: bool = False  # on a sequential suite, whether the designs came from a file
+    revisions: int = 1  # the steps that an agent took on each instance
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "name", check_name(self.name))
         object.__setattr__(self, "kind", choice("kind", self.kind, KINDS))
         for name in ("shield", "hindsight"):
             boolean(name, getattr(self, name))
+        whole("revisions", self.revisions, 1, MOST_REVISIONS)
         if not isinstance(self.seeds, list | None):
             raise InputError(f"seeds must be a list, not {self.seeds!r}")
         for seed in self.seeds or ():
@@ -75,9 +78,12 @@ def _claims(scored: Score) -> dict[str, float]:
 def save_result(path: PathLike, result: Result) -> None:
     scored = result.scored
     result.declared.check_runs(len(scored.designs))
+    declared = dataclasses.asdict(result.declared)
+    if not (revises := result.declared.revisions > 1):
+        del declared["revisions"]
     header = {
         "suite": {"name": scored.suite.name, "hash": scored.suite.hash},
-        "declared": dataclasses.asdict(result.declared),
+        "declared": declared,
         "claimed": _claims(scored),
         "versions": versions(),
     }
@@ -87,7 +93,7 @@ def save_result(path: PathLike, result: Result) -> None:
         for prefix, runs in deployments
         for name in Designs._AXES
     }
-    version = FORMAT_VERSION if isinstance(scored.suite, MixedSuite) else _ONE_SCENARIO_VERSION
+    version = FORMAT_VERSION if revises or isinstance(scored.suite, MixedSuite) else _PLAIN_VERSION
     write_arrays(path, header_array("result", version, header) | arrays)
 
 

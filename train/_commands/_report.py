@@ -80,9 +80,10 @@ def _samples_of(suite: AnySuite) -> str:
     return "deployments" if isinstance(suite, MixedSuite) else "instances" if suite.demand is None else "episodes"
 
 
-def print_score(scored: Score, *, shielded: bool) -> None:
+def print_score(scored: Score, *, shielded: bool, revisions: int = 1) -> None:
     (low, high), runs = scored.interval, len(scored.designs)
     notes = [f"{runs} runs"] * (runs > 1) + ["shielded"] * shielded + ["with hindsight"] * scored.hindsight
+    notes += [f"{revisions} revisions"] * (revisions > 1)
     print(f"{scored.suite.name}: {', '.join([size_of(scored.suite), *notes])}")
     print(f"score           {scored.score:.4f}  (95% interval {low:.4f} to {high:.4f})")
     print(f"mean rate       {scored.earned.mean():.4f} bit/s/Hz")

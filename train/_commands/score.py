@@ -1,13 +1,15 @@
 import dataclasses
+import functools
 import json
 from argparse import ArgumentParser, Namespace
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from agents._loading import NAMES, agent_maker, built_in_agent, holds_policy
-from irs_env._base import BuiltIn, InputError, both_spellings, check_writable
-from irs_env._control import is_shielded, shield_designs
-from irs_env._system import Designs, refuse_sequential
+from irs_env._base import BuiltIn, InputError, both_spellings, check_writable, whole
+from irs_env._control import FEEDBACK, MOST_REVISIONS, is_shielded, revision_count, shield_designs
+from irs_env._system import Designs, Scenario, refuse_sequential
 from oracle._scoring import AnySuite, MixedSuite, SuiteDesigns, design_files, joined, load_suite, score, score_method
 from train import _unused
 from train._board import KINDS, Declaration, Result, save_result
@@ -25,6 +27,8 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print the figures as JSON")
     _options.add_transfer(parser)
     _options.add_shield(parser)
+    text = f"steps on each instance, up to {MOST_REVISIONS}, for an agent that sees feedback (default: its own number)"
+    parser.add_argument("--revisions", type=int, metavar="N", help=f"{text}; with --designs, it declares them")
     group = parser.add_argument_group("a result file for the leaderboard (our own policies declare themselves)")
     group.add_argument("--out", metavar="FILE", help="the .npz file to write")
     group.add_argument("--name", help="the entry's name (default: the file's)")
@@ -46,17 +50,29 @@ def _runs_of(spec: str) -> list[str]:
     return runs_in(spec)
 
 
+def _with_revisions(make: Callable[[Scenario], Any], revisions: int, scenario: Scenario) -> Any:
+    agent = make(scenario)
+    if getattr(agent, "observation_form", None) != FEEDBACK:
+        raise InputError('--revisions is for an agent whose observation_form is "feedback"')
+    agent.revisions = revisions
+    return agent
+
+
 def _agents(options: Namespace, suite: AnySuite) -> tuple[list[Any], list[Any]]:
     """What to score for each run, and its agent on the first deployment."""
     specs = [run for spec in options.agent for run in _runs_of(spec)]
     check_one_entry([spec for spec in specs if not isinstance(spec, BuiltIn)])
     mixed = isinstance(suite, MixedSuite)
     makers = [agent_maker(spec, mixed=mixed, transfer=options.transfer, shield=options.shield) for spec in specs]
+    if options.revisions:
+        makers = [functools.partial(_with_revisions, make, options.revisions) for make in makers]
     agents = [make(suite.deployments[0].scenario) for make in makers]
     if len(set(map(is_shielded, agents))) > 1:
         raise InputError(
             "only some of these agents have the shield, so they are not one entry; --shield gives it to all"
         )
+    if len(counts := sorted(set(map(revision_count, agents)))) > 1:
+        raise InputError(f"these agents take {counts} revisions, so they are not one entry; --revisions sets them all")
     return makers if mixed else agents, agents
 
 
@@ -107,6 +123,10 @@ def run(options: Namespace) -> None:
         raise InputError("--decision-seconds is for --designs; agents and methods are timed here")
     if options.shield and options.method:
         raise InputError("--shield is for --agent and --designs; a method keeps to the constraints itself")
+    if options.revisions is not None:
+        whole("--revisions", options.revisions, 1, MOST_REVISIONS)
+        if options.method:
+            raise InputError("--revisions is for --agent and --designs; a method searches as long as it needs")
     if options.out:
         check_writable(options.out, (".npz",))
         _options.check_not_the_suite(options)
@@ -115,6 +135,7 @@ def run(options: Namespace) -> None:
         entries, agents = _agents(options, suite) if options.agent else ([], [])
         _warn_of_unused(options, agents)
         options.shield = options.shield or any(map(is_shielded, agents))
+        options.revisions = revision_count(agents[0]) if agents else options.revisions or 1
         declared = _declaration(options, suite, agents) if options.out else None
         if options.method:
             scored = score_method(suite, options.method, runner)
@@ -126,6 +147,6 @@ def run(options: Namespace) -> None:
             )
             save_result(options.out, Result(timed, scored))
     if options.json:
-        print(json.dumps(_report.figures_of(scored) | {"shield": options.shield}))
+        print(json.dumps(_report.figures_of(scored) | {"shield": options.shield, "revisions": options.revisions}))
     else:
-        _report.print_score(scored, shielded=options.shield)
+        _report.print_score(scored, shielded=options.shield, revisions=options.revisions)

@@ -24,7 +24,7 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument("--config", metavar="FILE", help="a TOML file of any flags below; flags given here win")
     _options.add_scenario(parser, required=False)
     parser.epilog = (
-        f"--scenario {MIXED} trains one network on drawn deployments of many sizes; --algo is then unfolded."
+        f"--scenario {MIXED} trains unfolded (the default) or ppo-feedback across drawn deployments."
     )
     parser.add_argument("--seed", type=int, nargs="+", help="default 0; several are trained into OUT/seed-N")
     parser.add_argument("--out", metavar="DIR", help="the run's folder; an unfinished run there is resumed")
@@ -129,7 +129,7 @@ def run(options: Namespace) -> None:
     scenario, channels = _system(options)
     form = "box" if isinstance(scenario, Mixed) else usual_form(scenario)
     settings = make_settings(given, sequential=scenario.sequential, mixed=isinstance(scenario, Mixed), usual_form=form)
-    _unused.settings(options, settings.algo, sequential=scenario.sequential)
+    _unused.settings(options, settings.algo, sequential=scenario.sequential, revises=settings.training_revisions > 1)
 
     draws = split_draws(settings, scenario, channels, _options.runner_of(options, _oracle_cache()))
     out = Path(options.out)

@@ -35,7 +35,7 @@ class Plan:
     @property
     def blocks(self) -> int:
         """In an episode."""
-        return EPISODE_BLOCKS if self.scenario.sequential else 1
+        return EPISODE_BLOCKS if self.scenario.sequential else self.settings.training_revisions
 
     def _request(self) -> dict[str, Any]:
         request = {
@@ -48,7 +48,8 @@ class Plan:
         return json.loads(json.dumps(request))
 
     def record(self) -> Record:
-        version = version_for(self.scenario, shield=self.settings.shield, action_form=self.settings.action_form)
+        forms = self.settings.action_form, self.settings.observation_form
+        version = version_for(self.scenario, shield=self.settings.shield, forms=forms)
         return {"format_version": version, **self._request(), "versions": versions(), "history": []}
 
     def check_folder(self) -> None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from irs_env._base import InputError, boolean, choice, known_keys, number, whole
-from irs_env._control import OBSERVATION_FORMS, Penalties
+from irs_env._control import FEEDBACK, MOST_REVISIONS, OBSERVATION_FORMS, Penalties
 
 
 @dataclass(frozen=True)
@@ -19,6 +19,7 @@ class Algorithm:
     compares_actions: bool = False  # several on each draw
     in_episodes: Mapping[str, Any] | None = None  # further defaults in a sequential scenario, if it can take one
     in_mixed: Mapping[str, Any] | None = None  # the same across deployments, if it can learn from many sizes at once
+    with_feedback: Mapping[str, Any] = field(default_factory=dict)  # the same in that observation form
     repairs: bool = False  # its own designs, so that training never meets the shield
     least_steps: int = 1  # 0 where the untrained network is worth saving
 
@@ -45,6 +46,23 @@ _UNFOLDED = {
     "checkpoints": 10,
     "validation_draws": 128,
 }
+_REVISING = {"revisions": 16, "validation_draws": 128}
+_FEEDBACK = {
+    "shield": True,
+    "steps": 800_000,
+    "envs": 64,
+    "repeats": 4,
+    "learning_rate": 3e-3,
+    "width": 32,
+    "first_spread": 0.1,
+    "final_spread": 0.1,
+    "action_form": "joint",
+    "observation_form": FEEDBACK,
+    "revisions": MOST_REVISIONS,
+    "training_revisions": 16,
+    "checkpoints": 5,
+    "validation_draws": 64,
+}
 _EPISODES = {"shield": True, "final_violation_penalty": Penalties.violation_penalty, "validation_draws": 2048}
 _PACED = (
     _SHIELDED
@@ -62,6 +80,7 @@ _PACED = (
 ALGORITHMS = {
     "ppo": Algorithm({}, ("box",), ("features",), compares_actions=True, in_episodes=_PACED),
     "ppo-shielded": Algorithm(_SHIELDED, ("box",), ("features",), compares_actions=True, in_episodes=_PACED),
+    "ppo-feedback": Algorithm(_FEEDBACK, ("joint",), (FEEDBACK,), compares_actions=True, in_mixed={}, least_steps=0),
     "unfolded": Algorithm(
         _UNFOLDED, ("beams",), ("raw",), in_mixed={"validation_draws": 64}, repairs=True, least_steps=0
     ),
@@ -69,9 +88,10 @@ ALGORITHMS = {
         _STOCK | {"steps": 500_000, "envs": 2048},
         ("box", "joint", "discrete", "beams"),
         in_episodes=_EPISODES | {"envs": 32},
+        with_feedback=_REVISING | {"envs": 128},
     ),
-    "sac": Algorithm(_OFF_POLICY, ("box", "joint", "beams"), in_episodes=_EPISODES),
-    "td3": Algorithm(_OFF_POLICY, ("box", "joint", "beams"), in_episodes=_EPISODES),
+    "sac": Algorithm(_OFF_POLICY, ("box", "joint", "beams"), in_episodes=_EPISODES, with_feedback=_REVISING),
+    "td3": Algorithm(_OFF_POLICY, ("box", "joint", "beams"), in_episodes=_EPISODES, with_feedback=_REVISING),
 }
 
 
@@ -81,7 +101,7 @@ def _setting(default: Any, text: str, low: float = 0, high: float = 1e12) -> Any
 
 @dataclass(frozen=True)
 class Settings:
-    algo: str = _setting("ppo", "ppo or ppo-shielded (the element policy), unfolded, or stock ppo-mlp, sac or td3")
+    algo: str = _setting("ppo", "ppo, ppo-shielded, ppo-feedback, unfolded, or the stock ppo-mlp, sac or td3")
     shield: bool = _setting(False, "train behind the shield, which the policy then keeps")
     steps: int = _setting(4_000_000, "environment steps, or for unfolded draws")
     envs: int = _setting(1024, "environments stepped at once; a rollout of PPO is one episode of each", 2, 65_536)
@@ -92,7 +112,7 @@ class Settings:
     first_spread: float = _setting(0.08, "exploration: ppo's first deviation, or that of sac and td3", 1e-4, 10)
     final_spread: float = _setting(0.005, "ppo's last deviation of the levels", 1e-4, 10)
     entropy_bonus: float = _setting(0.0, "the weight of the policy's entropy in the loss of ppo and ppo-mlp", 0, 10)
-    discount: float = _setting(0.99, "on each later block of a sequential scenario; 0 ignores the future", 0, 1)
+    discount: float = _setting(0.99, "on each later step of an episode; 0 ignores the future", 0, 1)
     leakage_penalty: float = _setting(Penalties.leakage_penalty, "the reward's weight on leakage")
     energy_penalty: float = _setting(Penalties.energy_penalty, "the reward's weight on an energy shortfall")
     violation_penalty: float = _setting(Penalties.violation_penalty, "the reward's first charge for infeasibility")
@@ -101,7 +121,9 @@ class Settings:
         "box",
         "for the stock algorithms: box, joint (their default where it is the scenario's), beams, or (ppo-mlp) discrete",
     )
-    observation_form: str = _setting("features", "for the stock algorithms: features or raw")
+    observation_form: str = _setting("features", "for the stock algorithms: features, raw or feedback")
+    revisions: int = _setting(1, "with feedback: the steps that the policy takes on an instance", 1, MOST_REVISIONS)
+    training_revisions: int = _setting(1, "the same while it learns; for stock algorithms, as many", 1, MOST_REVISIONS)
     checkpoints: int = _setting(20, "times that the run is validated and saved", 1, 10_000)
     validation_draws: int = _setting(512, "draws that choose the best checkpoint", 1, 100_000)
     oracle_draws: int = _setting(
@@ -115,13 +137,13 @@ NAMES = tuple(key.name for key in dataclasses.fields(Settings))
 def make_settings(
     given: Mapping[str, Any], *, sequential: bool = False, mixed: bool = False, usual_form: str = "box"
 ) -> Settings:
-    """`given` over its algorithm's defaults, checked. The default algorithm is the first that can learn here.
+    """`given` over its algorithm's defaults, checked. The default algorithm is `ppo`, or on `mixed` `unfolded`.
 
     `usual_form` is the scenario's default action form, which an algorithm takes if it can.
     """
     values = known_keys("training setting", given, NAMES)
     able = [name for name, algorithm in ALGORITHMS.items() if not mixed or algorithm.in_mixed is not None]
-    algo = choice("algorithm", values.get("algo", able[0]), ALGORITHMS)
+    algo = choice("algorithm", values.get("algo", "unfolded" if mixed else "ppo"), ALGORITHMS)
     algorithm = ALGORITHMS[algo]
     if algo not in able:
         raise InputError(
@@ -132,14 +154,10 @@ def make_settings(
         raise InputError(f"{algo} learns each block on its own, but this scenario is sequential; use ppo")
     further = algorithm.in_episodes if sequential else algorithm.in_mixed if mixed else None
     usual = {"action_form": usual_form} if usual_form in algorithm.action_forms else {}
-    values = {
-        **dataclasses.asdict(Settings()),
-        **usual,
-        **algorithm.defaults,
-        **(further or {}),
-        **values,
-        "algo": algo,
-    }
+    if str(values.get("observation_form")).lower() == FEEDBACK:
+        further = {**(further or {}), **algorithm.with_feedback}
+    values = {**usual, **algorithm.defaults, **(further or {}), **values, "algo": algo}
+    values = dataclasses.asdict(Settings()) | {"training_revisions": values.get("revisions", 1)} | values
     options = {"algo": (algo,), "action_form": algorithm.action_forms, "observation_form": algorithm.observation_forms}
     whole("steps", values["steps"], algorithm.least_steps)
     for key in dataclasses.fields(Settings):
@@ -152,7 +170,13 @@ def make_settings(
             values[key.name] = check(key.name, values[key.name], *key.metadata["range"])
     settings = Settings(**values)
     if algorithm.defaults.get("shield") and not settings.shield:
-        raise InputError(f"{algo} always has the shield; without it, the algorithm is ppo")
+        raise InputError(f"{algo} always has the shield; ppo and the stock algorithms can do without it")
+    if settings.observation_form != FEEDBACK and max(settings.revisions, settings.training_revisions) > 1:
+        raise InputError(
+            f'revisions need the observation form "feedback", not "{settings.observation_form}"'
+        )
+    if settings.observation_form == FEEDBACK and sequential:
+        raise InputError('the observation form "feedback" revises one block, but this scenario is sequential')
     if algorithm.repairs and settings.shield:
         raise InputError(f"{algo} repairs its own designs, so it does not train behind the shield")
     if algorithm.compares_actions and settings.repeats < 2:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from irs_env._control import decode, observe, play_together
+from irs_env._control import FEEDBACK, decode, observe, play_together, revised
 from irs_env._exact import Outcome, evaluate
 from irs_env._system import (
     EPISODE_BLOCKS,
@@ -30,6 +30,8 @@ def _designs(scenario: Scenario, channels: Channels, demand: np.ndarray | None, 
         return play_together(scenario, channels, demand, agent)
     if not hasattr(agent, "act"):
         return agent.design(channels)
+    if agent.observation_form == FEEDBACK:
+        return revised(scenario, channels, agent, agent.action_form, (len(channels),))
     actions = agent.act(observe(scenario, channels, agent.observation_form))
     return decode(scenario, channels, actions, agent.action_form, shield=agent.shield)
 

@@ -3,7 +3,7 @@
 import abc
 from collections import defaultdict
 from collections.abc import Callable
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from stable_baselines3 import PPO
@@ -11,9 +11,10 @@ from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Logger
 from torch import nn
 
-from agents._ppo import EpisodePPO, GroupPPO
+from agents._ppo import EpisodePPO, FeedbackPPO, GroupPPO
 from agents._trained import Tensors
-from irs_env._system import Scenario
+from irs_env import IRSVectorEnv
+from irs_env._system import Mixed
 from irs_env.sb3 import IRSVecEnv
 from train._plans import Plan
 from train._runs.baselines3_state import restore_state, state_of
@@ -22,6 +23,8 @@ from train._runs.off_policy import sac_model, td3_model
 
 _LAST_RATE = 0.05  # of the first
 _WARM_UP_STEPS = 30_000
+_COOLING = 0.7  # the last share of a run with feedback, over which its learning rate falls to zero
+_DEPLOYMENTS = 4  # in a rollout on `mixed`; with more, the batches are too small to be quick
 _WATCHED = ("sum_rate", "secrecy_cost", "energy_cost")
 
 
@@ -52,10 +55,9 @@ class _Monitor(BaseCallback):
 class _ModelLearner(abc.ABC):
     def __init__(self, plan: Plan, seed: int) -> None:
         self.plan, self.settings = plan, plan.settings
-        self._scenario = cast(Scenario, plan.scenario)  # `make_settings` gives these families no other kind.
         self.model = self._make_model(
             env=self._make_env(progress=0),
-            gamma=self.settings.discount if plan.scenario.sequential else 0.0,
+            gamma=self.settings.discount if plan.blocks > 1 else 0.0,
             learning_rate=self.settings.learning_rate,
             batch_size=self.settings.batch_size,
             seed=seed,
@@ -66,22 +68,22 @@ class _ModelLearner(abc.ABC):
     @abc.abstractmethod
     def _make_model(self, **common: Any) -> Any: ...
 
-    def _make_env(self, progress: float) -> IRSVecEnv:
+    def _env_settings(self, progress: float) -> dict[str, Any]:
         settings = self.settings
         # A large charge from the start drowns the slope that leads to good phases.
         growth = (settings.final_violation_penalty - settings.violation_penalty) * progress**2
-        return IRSVecEnv(
-            settings.envs,
-            self._scenario,
-            repeats=settings.repeats,
-            channels=self.plan.channels,
-            action_form=settings.action_form,
-            observation_form=settings.observation_form,
-            shield=settings.shield,
-            leakage_penalty=settings.leakage_penalty,
-            energy_penalty=settings.energy_penalty,
-            violation_penalty=settings.violation_penalty + growth,
-        )
+        shared = ("repeats", "action_form", "observation_form", "shield", "leakage_penalty", "energy_penalty")
+        revising = {"blocks": settings.training_revisions, "correlation": 1}
+        return {
+            **{name: getattr(settings, name) for name in shared},
+            **(revising if settings.training_revisions > 1 else {}),
+            "channels": self.plan.channels,
+            "violation_penalty": settings.violation_penalty + growth,
+        }
+
+    def _make_env(self, progress: float) -> IRSVecEnv:
+        scenario = self.plan.validation.scenario  # On `mixed`, it is any one deployment.
+        return IRSVecEnv(self.settings.envs, scenario, **self._env_settings(progress))
 
     def _acting_module(self) -> nn.Module:
         return self.model.policy
@@ -132,6 +134,35 @@ class ElementLearner(_ModelLearner):
 
     def info_in(self, step: dict[str, Any]) -> dict[str, np.ndarray]:
         return step["info"]
+
+
+class FeedbackLearner(_ModelLearner):
+    def _make_model(self, **common: Any) -> PPO:
+        return FeedbackPPO(batches=self._batches, width=self.settings.width, **common)
+
+    def _batches(self, rng: np.random.Generator) -> list[IRSVectorEnv]:
+        """One rollout's environments. On `mixed` they are shared among a few deployments, every second one planar."""
+        scenario, settings = self.plan.scenario, self._env_settings(progress=0) | {"autoreset_mode": "Disabled"}
+        if not isinstance(scenario, Mixed):
+            return [IRSVectorEnv(self.settings.envs, scenario, **settings)]
+        shares = np.array_split(np.arange(self.settings.envs // self.settings.repeats), _DEPLOYMENTS)
+        return [
+            IRSVectorEnv(len(draws) * self.settings.repeats, scenario.draw(rng, planar=index % 2 == 1), **settings)
+            for index, draws in enumerate(shares)
+            if len(draws)
+        ]
+
+    def anneal(self) -> None:
+        model, settings = self.model, self.settings
+        progress = min(model.num_timesteps / settings.steps, 1)
+        model.lr_schedule = lambda remaining: settings.learning_rate * min((1 - progress) / _COOLING, 1)
+        model.policy.spread = settings.first_spread * (settings.final_spread / settings.first_spread) ** progress
+
+    def info_in(self, step: dict[str, Any]) -> dict[str, np.ndarray]:
+        return step["info"]
+
+    def weights(self) -> Tensors:
+        return {name: array.copy() for name, array in self.model.policy.arrays.items() if name.startswith("actor")}
 
 
 class MlpLearner(_ModelLearner):

@@ -3,6 +3,7 @@
 Each stretch is seeded afresh, so a resumed run ends with the policy that an unbroken one would.
 """
 
+import dataclasses
 import functools
 import math
 import time
@@ -17,7 +18,7 @@ from agents._trained import Blueprint, one_thread, read_tensors, record_run, sav
 from irs_env._base import InputError, progress_bar, write_json
 from oracle._solving import Record, Report
 from train._plans import Plan
-from train._runs.baselines3 import ElementLearner, MlpLearner, SacLearner, Td3Learner
+from train._runs.baselines3 import ElementLearner, FeedbackLearner, MlpLearner, SacLearner, Td3Learner
 from train._runs.curves import Curves
 from train._runs.learner import Learner, State, Stretch
 from train._runs.unfolded import UnfoldedLearner
@@ -25,6 +26,7 @@ from train._runs.unfolded import UnfoldedLearner
 LEARNERS: dict[str, Callable[[Plan, int], Learner]] = {
     "ppo": ElementLearner,
     "ppo-shielded": ElementLearner,
+    "ppo-feedback": FeedbackLearner,
     "unfolded": UnfoldedLearner,
     "ppo-mlp": MlpLearner,
     "sac": SacLearner,
@@ -58,9 +60,7 @@ def restore_checkpoint(path: Path, learner: Learner) -> Record:
 def _validate_and_save(plan: Plan, learner: Learner, record: Record, steps: int, seconds: float) -> dict[str, float]:
     """Writes the last policy, and the best if that is this one. Returns the figures on the validation draws."""
     settings, best = plan.settings, plan.out / "best.safetensors"
-    blueprint = Blueprint(
-        settings.algo, settings.width, settings.action_form, settings.observation_form, settings.shield
-    )
+    blueprint = Blueprint(**{key.name: getattr(settings, key.name) for key in dataclasses.fields(Blueprint)})
     training = {"seed": plan.seed, "steps": steps, "seconds": round(seconds, 1)}
     agent_for = functools.partial(trained, blueprint, weights=learner.weights(), training=training)
     agent, figures = agent_for(plan.validation.scenario), plan.validation.figures(agent_for)

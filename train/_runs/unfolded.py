@@ -9,20 +9,23 @@ import numpy as np
 import torch
 
 from agents._trained import Tensors
-from agents._unfolded import STANDINGS, distinct_plans, draw_plans, first_weights, record_earnings
+from agents._unfolded import STANDINGS, ambitions, distinct_plans, draw_plans, first_weights, record_earnings
 from irs_env._system import Channels, Mixed, Scenario, draw_normals, links_from
 from train._plans import Plan
 from train._runs.learner import State, Stretch
 from train._runs.unfolded_objective import rate_plans
 
 # Each part's learning rate, over the run's. Their gradients are clipped apart too.
-_PACES = {"surface": 1.5, "beams": 1}
+_PACES = {"surface": 1.5, "steering": 0.5, "beams": 1}
 _WARM_UP = 20  # gradient steps
 # Plans that start behind, as those with several users do, need time to catch up before they are dropped.
-_FIRST_TOLERANCE, _LAST_TOLERANCE, _SETTLED = 0.3, 0.025, 0.4
+_TOLERANCES, _SETTLED = (0.3, 0.025), 0.4
+_AMBITIOUS = 0.5  # of the draws until then go to the plans that serve the most users
 # Across deployments the best plan differs from one draw to the next, so several are tried on each and compared.
 _PLANS_PER_DRAW, _STEPS_PER_DEPLOYMENT = 4, 16
-_PLAN_TOLERANCE = 0.1  # A plan that trails its draw's best by this share has e times less weight.
+# A plan that trails its draw's best by this share has e times less weight: at first, and once the run has settled.
+_PLAN_TOLERANCES = (2.0, 0.2)
+_HARVESTING_ODDS = 0.3  # of trying a plan without the surface, against a lone user's with it; such plans are soon learned
 _LEAST_BEST = 1.0  # bit/s/Hz; a share of less than this would magnify a gradient that leads nowhere
 
 
@@ -32,10 +35,21 @@ class _Batch(NamedTuple):
     sum_rates: torch.Tensor
 
 
-def _weighted_share(objective: torch.Tensor) -> torch.Tensor:
+def _between(ends: tuple[float, float], progress: float) -> float:
+    return ends[0] * (ends[1] / ends[0]) ** min(progress / _SETTLED, 1)
+
+
+def _some_plans(scenario: Scenario, rng: np.random.Generator) -> np.ndarray:
+    """Those to compare on one draw."""
+    plans, odds = distinct_plans(scenario), np.maximum(ambitions(scenario) ** 2, _HARVESTING_ODDS).astype(float)
+    chosen = rng.choice(plans, min(_PLANS_PER_DRAW, len(plans)), replace=False, p=odds / odds.sum())
+    return np.resize(chosen, _PLANS_PER_DRAW)
+
+
+def _weighted_share(objective: torch.Tensor, tolerance: float) -> torch.Tensor:
     """One draw's plans as shares of its best, so that every deployment counts alike. The leading plans weigh most."""
     shares = objective / objective.detach().max().clamp(min=_LEAST_BEST)
-    return torch.softmax(shares.detach() / _PLAN_TOLERANCE, 0) @ shares
+    return torch.softmax(shares.detach() / tolerance, 0) @ shares
 
 
 class UnfoldedLearner:
@@ -62,13 +76,14 @@ class UnfoldedLearner:
 
     def _in_one(self, scenario: Scenario, count: int, progress: float, rng: np.random.Generator) -> _Batch:
         standings = self._arrays[STANDINGS]
-        tolerance = _FIRST_TOLERANCE * (_LAST_TOLERANCE / _FIRST_TOLERANCE) ** min(progress / _SETTLED, 1)
-        plans = draw_plans(scenario, standings, count, tolerance, rng)
+        plans, users = draw_plans(scenario, standings, count, _between(_TOLERANCES, progress), rng), ambitions(scenario)
+        if progress < _SETTLED and users.max() > 1:
+            plans[: int(_AMBITIOUS * count)] = distinct_plans(scenario)[users.argmax()]
         objective, outcome = rate_plans(scenario, self._tensors, self._draw(scenario, count, rng), plans)
         record_earnings(standings, plans, objective.detach().numpy())
         return _Batch(objective.mean(), objective, outcome.sum_rate)
 
-    def _across(self, mixed: Mixed, count: int, rng: np.random.Generator) -> _Batch:
+    def _across(self, mixed: Mixed, count: int, progress: float, rng: np.random.Generator) -> _Batch:
         """No ranking of the plans holds for every deployment. So none is recorded, and a decision tries them all."""
         shares: list[torch.Tensor] = []
         rated = []
@@ -76,10 +91,11 @@ class UnfoldedLearner:
             scenario = mixed.draw(rng, planar=(self._steps + start) // _STEPS_PER_DEPLOYMENT % 2 == 1)
             steps = min(_STEPS_PER_DEPLOYMENT, count - start)
             draws = math.ceil(steps / _PLANS_PER_DRAW)
-            tried = [np.resize(rng.permutation(distinct_plans(scenario)), _PLANS_PER_DRAW) for _ in range(draws)]
+            tried = [_some_plans(scenario, rng) for _ in range(draws)]
             channels = self._draw(scenario, draws, rng)[np.arange(steps) // _PLANS_PER_DRAW]
             rated.append(rate_plans(scenario, self._tensors, channels, np.concatenate(tried)[:steps]))
-            shares += map(_weighted_share, rated[-1].objective.split(_PLANS_PER_DRAW))
+            tolerance = _between(_PLAN_TOLERANCES, progress)
+            shares += [_weighted_share(plans, tolerance) for plans in rated[-1].objective.split(_PLANS_PER_DRAW)]
         rewards, rates = torch.cat([one.objective for one in rated]), torch.cat([one.outcome.sum_rate for one in rated])
         return _Batch(torch.stack(shares).mean(), rewards, rates)
 
@@ -87,7 +103,7 @@ class UnfoldedLearner:
         settings, scenario = self._plan.settings, self._plan.scenario
         progress = self._steps / max(settings.steps, settings.envs)
         if isinstance(scenario, Mixed):
-            batch = self._across(scenario, count, rng)
+            batch = self._across(scenario, count, progress, rng)
         else:
             batch = self._in_one(scenario, count, progress, rng)
 
@@ -126,6 +142,8 @@ class UnfoldedLearner:
         return State(tensors, {"steps": self._steps})
 
     def restore(self, state: State) -> None:
+        for name in [name for name in self._arrays if f"policy/{name}" not in state.tensors]:
+            del self._arrays[name], self._tensors[name]  # A run that began without steering ends without it.
         for label, array in state.tensors.items():
             kind, name, *key = label.split("/")
             if kind == "policy":

@@ -74,6 +74,7 @@ def _warn(what: str) -> None:
 class ModelAgent:
     """Takes the model's deterministic action, through the forms, the shield and the wrappers of its own environment.
 
+    One that learned from feedback gets as many revisions as its episodes had steps.
     A recurrent policy's state, and the wrappers', runs from one `act` to the next until `reset`.
     """
 
@@ -86,6 +87,8 @@ class ModelAgent:
         self.action_form, self.observation_form, self.shield, trained = (
             env.get_attr(name, 0)[0] for name in ("action_form", "observation_form", "shield", "scenario")
         )
+        if self.observation_form == "feedback":
+            self.revisions = env.get_attr("blocks", 0)[0]
         self._check_sizes(trained, scenario)
         self._check_normalisation()
 
