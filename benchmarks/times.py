@@ -1,7 +1,7 @@
-"""Times every published entry in one run, and writes those times into its result file.
+"""Times published entries in one run, and writes those times into their result files. Usage: times.py [SUITE...].
 
 A time is the median of a few of the suite's instances, on one core, after a first call that compiles. On a sequential
-suite it is that of blocks with demand.
+suite it is that of blocks with demand, and on a mixed suite each instance is of another deployment.
 """
 
 import dataclasses
@@ -24,50 +24,66 @@ from train.cli import main as irs_bench
 ROOT = Path(__file__).parents[1]
 STOCK = ("ppo-mlp", "sac", "td3")
 # These entries' weights are not shipped, and the same network with other weights takes as long.
-STAND_INS = {"unfolded-untrained": "unfolded", "ppo-myopic": "ppo"}
+STAND_INS = {
+    "unfolded-untrained": "unfolded",
+    "ppo-myopic": "ppo",
+    "ppo-feedback-untrained": "ppo-feedback",
+    "ppo-feedback-one-step": "ppo-feedback",
+}
 SOLVED, ACTED = 3, 15
 
 
-def agent_of(result: Result, folder: str) -> object:
-    name, suite = result.declared.name, result.scored.suite
-    spec = STAND_INS.get(name, name if name == "ppo-shielded" else name.removesuffix("-shielded"))
-    if spec in STOCK:
+def agent_of(result: Result, suite: Suite, folder: str) -> object:
+    declared, preset = result.declared, result.scored.suite.name.partition("-")[0]
+    spec = STAND_INS.get(declared.name, declared.name)
+    if algo := next((algo for algo in STOCK if spec.startswith(algo)), None):
         settings = "--steps 2 --envs 2 --batch-size 2 --validation-draws 1 --oracle-draws 0 --quiet"
-        irs_bench(
-            ["train", "--scenario", suite.name.partition("-")[0], "--algo", spec, "--out", folder, *settings.split()]
-        )
-    return load_agent(folder if spec in STOCK else spec, suite.scenario, shield=result.declared.shield)
+        settings += " --observation-form feedback" * spec.endswith("-feedback")
+        irs_bench(["train", "--scenario", preset, "--algo", algo, "--out", spec := folder, *settings.split()])
+    elif spec != "ppo-shielded":
+        spec = spec.removesuffix("-shielded")
+    if preset == "mixed":
+        agent = load_agent(spec, preset, shield=declared.shield)(suite.scenario)
+    else:
+        agent = load_agent(spec, suite.scenario, shield=declared.shield)
+    if hasattr(agent, "revisions"):
+        agent.revisions = declared.revisions
+    return agent
 
 
-def solving_times(suite: Suite, method: str) -> np.ndarray:
+def solving_times(suite: Suite, method: str, count: int) -> np.ndarray:
     if suite.demand is None:
-        return solve(suite.scenario, suite.channels[:SOLVED], method).seconds
+        return solve(suite.scenario, suite.channels[:count], method).seconds
     blocks = Blocks(suite.scenario, suite.channels, suite.demand)
     return np.concatenate([solve(*blocks.alone(block), method).seconds for block in blocks.busy[::40]])
 
 
-def acting_times(suite: Suite, agent: object) -> np.ndarray:
+def acting_times(suite: Suite, agent: object, count: int) -> np.ndarray:
     if suite.demand is None:
-        return run_agent(suite.scenario, suite.channels[:ACTED], agent)[1]
+        return run_agent(suite.scenario, suite.channels[:count], agent)[1]
     demand = suite.demand[:2]
     busy = demand.any(axis=2).ravel()
     return run_agent(suite.scenario, suite.channels[: len(busy)], agent, demand=demand)[1][busy]
 
 
 def seconds(result: Result) -> float | None:
-    name, suite = result.declared.name, result.scored.suite
+    name, deployments = result.declared.name, result.scored.suite.deployments
     if result.declared.hindsight:  # It makes no decision for a block alone.
         return None
+    count = SOLVED if name in (*METHODS, "search") else ACTED
+    parts, each = deployments[:count], count if len(deployments) == 1 else 1
     if name in METHODS:
-        return float(np.median(solving_times(suite, name)))
+        return float(np.median([solving_times(part, name, each) for part in parts]))
     with tempfile.TemporaryDirectory() as folder:
-        return float(np.median(acting_times(suite, agent_of(result, folder))))
+        return float(np.median([acting_times(part, agent_of(result, part, folder), each) for part in parts]))
 
 
 if __name__ == "__main__":
     suites: dict = {}
     with threadpool_limits(1):
         for path in sorted((ROOT / "leaderboard/results").glob("*/*.npz")):
+            if sys.argv[1:] and path.parent.name not in sys.argv[1:]:
+                continue
             entry = verify_result(path, suites)
             timed = dataclasses.replace(entry.declared, decision_seconds=seconds(entry))
             save_result(path, Result(timed, entry.scored))

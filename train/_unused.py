@@ -17,7 +17,7 @@ _UNREAD = {
     "ppo-mlp": ("first_spread", "final_spread"),
     "sac": ("final_spread", "entropy_bonus"),
     "td3": ("final_spread", "entropy_bonus"),
-    "ppo-feedback": ("entropy_bonus", "discount", *_PENALTIES),
+    "ppo-feedback": ("entropy_bonus", "discount"),
     "unfolded": ("repeats", "first_spread", "final_spread", "entropy_bonus", *_PENALTIES),
 }
 

@@ -41,6 +41,8 @@ _WHOLE = Whole(
     eavesdroppers=(0.5, 0.3),
     phase_step=(0.5, 0.5),
 )
+# A surface that is drawn afresh earns the same whether the pulls count a little or not, so learning could not start.
+_FIRST_INERTIA = 4.0
 _LEVEL_SCALE = 0.3  # The middle levels are already good.
 _RATE_SCALE = 5.0  # bit/s/Hz, for the critic
 
@@ -82,7 +84,7 @@ def critic_shapes(width: int) -> Shapes:
 
 
 def first_weights(shapes: Shapes, rng: np.random.Generator) -> dict[str, np.ndarray]:
-    """The last layers start at zero, so the untrained policy picks each option alike."""
+    """The last layers start at zero, so the untrained policy changes a few elements at random."""
     gains = {name: 0 if name.endswith("_out") else 0.7 / math.sqrt(shape[0]) for name, shape in shapes.items()}
     return {name: (gains[name] * rng.standard_normal(shape)).astype(np.float32) for name, shape in shapes.items()}
 
@@ -139,9 +141,12 @@ def choices(xp: Any, weights: Weights, scenario: Scenario, observations: np.ndar
     field = emphasis.reshape(count, 2, -1) @ pulls.mT
     elements = xp.asarray(np.ascontiguousarray(parts.elements.mT))
     strength, lit = elements[:, ELEMENT.strength] - 1, elements[:, ELEMENT.harvest] - 1
-    stay = (overall.stay + overall.stay_if_strong * strength)[:, None] * elements[:, : ELEMENT.sine + 1]
+    # An option costs `inertia` times half its squared distance from the element's present one.
+    inertia = _FIRST_INERTIA + overall.stay + overall.stay_if_strong * strength
+    stay = inertia[:, None] * elements[:, : ELEMENT.sine + 1]
     harvest = (
-        overall.harvest
+        inertia / 2
+        + overall.harvest
         + overall.harvest_if_reflecting * (2 * elements[:, ELEMENT.mode] - 1)
         + overall.harvest_if_strong * strength
         + overall.harvest_if_lit * lit
@@ -150,7 +155,9 @@ def choices(xp: Any, weights: Weights, scenario: Scenario, observations: np.ndar
 
     first, second = of_receivers[..., -2], of_receivers[..., -1]
     levels = xp.concatenate([first, second[:, users:], outputs[:, len(_Overall._fields) :]], 1)
-    return Choices(xp.asarray(option_table(scenario.phase_levels)) @ forces, _LEVEL_SCALE * levels)
+    options = option_table(scenario.phase_levels)
+    even = options[:, 2:] * np.float32(math.log(len(options) - 1) / 2)  # Untrained, about half of the elements harvest.
+    return Choices(xp.asarray(options) @ forces + xp.asarray(even), _LEVEL_SCALE * levels)
 
 
 def final_rate(xp: Any, weights: Weights, scenario: Scenario, observations: np.ndarray) -> Array:

@@ -28,7 +28,7 @@ from irs_env import IRSVectorEnv
 from irs_env._system import Scenario
 from irs_env.sb3 import IRSVecEnv
 
-_LEAST_SPREAD = 0.05  # bit/s/Hz; smaller differences between tries are not worth magnifying
+_LEAST_SPREAD = 0.02  # bit/s/Hz; smaller differences between tries are not worth magnifying
 
 
 class _Steps(NamedTuple):
@@ -129,7 +129,9 @@ class FeedbackPPO(PPO):
     ) -> None:
         self._batches = batches
         policy: Any = FeedbackPolicy
-        super().__init__(policy, env, n_steps=1, policy_kwargs={"width": width}, **settings)
+        # The library's own buffer is never filled, but it warns unless that would hold whole minibatches.
+        update = {"n_steps": settings["batch_size"], "n_epochs": 2, "vf_coef": 0.05, "max_grad_norm": 10}
+        super().__init__(policy, env, policy_kwargs={"width": width}, **update | settings)
 
     def _advantages(self, values: np.ndarray, last_rewards: np.ndarray) -> np.ndarray:
         """`values` is (steps, envs)."""

@@ -8,6 +8,7 @@ from agents._trained.agent import Trained, trained
 from agents._trained.families import Blueprint, Misfit
 from agents._trained.ranges import check_elements, check_mixed_sizes
 from agents._trained.tensor_files import read_tensors, version_for, write_tensors
+from agents._unfolded import is_steered
 from irs_env._base import InputError, PathLike
 from irs_env._system import KEYS, MIXED, Mixed, Scenario
 
@@ -17,7 +18,8 @@ def save_policy(path: PathLike, agent: Trained, scenario: Scenario | Mixed) -> N
     own = agent._blueprint
     # Keys at their defaults are left out, so that the releases from before each key can read the file.
     blueprint = {key.name: value for key in dataclasses.fields(own) if (value := getattr(own, key.name)) != key.default}
-    version = version_for(scenario, shield=own.shield, forms=(own.action_form, own.observation_form))
+    forms = own.action_form, own.observation_form
+    version = version_for(scenario, shield=own.shield, forms=forms, steered=is_steered(agent._weights))
     header = {"format_version": version, "policy": blueprint, "scenario": scenario.to_dict()}
     write_tensors(path, agent._weights, "policy", header | {"training": agent.training_run})
 

@@ -15,14 +15,15 @@ NEWEST_VERSION = 3
 Tensors = dict[str, np.ndarray]
 
 
-def version_for(scenario: Scenario | Mixed, *, shield: bool, forms: Collection[str]) -> int:
+def version_for(scenario: Scenario | Mixed, *, shield: bool, forms: Collection[str], steered: bool) -> int:
     """Of a policy, a checkpoint or a run. It is the oldest that can hold it.
 
-    The second adds the shield and the battery's keys. The third adds `mixed`, the forms "joint" and "feedback", and
-    the later keys. `forms` are those of its actions and its observations.
+    The second adds the shield and the battery's keys. The third adds `mixed`, the forms "joint" and "feedback",
+    `unfolded`'s steering and the later keys. `forms` are those of its actions and its observations.
     """
     later = scenario.to_dict().keys() & LATER_KEYS
-    if isinstance(scenario, Mixed) or {"joint", "feedback"}.intersection(forms) or later.difference(SEQUENTIAL_KEYS):
+    newest = steered or isinstance(scenario, Mixed) or {"joint", "feedback"}.intersection(forms)
+    if newest or later.difference(SEQUENTIAL_KEYS):
         return 3
     return 2 if shield or later else 1
 

@@ -8,6 +8,8 @@ from agents._unfolded.arrays import NUMPY
 from agents._unfolded.scene import Scene
 from irs_env._system import Scenario, consumed_w, needed_input_w
 
+_ROUNDING = 1e-4  # of the whole surface's gain. If no element harvests, the modes' rounding must not set a direction.
+
 
 @functools.lru_cache(maxsize=64)
 def _needed_amplitudes(scenario: Scenario) -> np.ndarray:
@@ -37,4 +39,5 @@ def harvest_turn(scene: Scene, modes: np.ndarray) -> np.ndarray:
     """GᴴG over the harvesting elements, for rows, less its mean eigenvalue and with a norm of 1."""
     gram, antennas = (scene.G.mT[:, None] * (1 - modes)[:, :, None]) @ scene.G.conj()[:, None], scene.G.shape[2]
     gram -= np.trace(gram, axis1=2, axis2=3)[..., None, None] / antennas * np.eye(antennas)
-    return gram / (np.linalg.norm(gram, axis=(2, 3), keepdims=True) + 1e-100)
+    least = _ROUNDING * np.linalg.norm(scene.G, axis=(1, 2))[:, None, None, None] ** 2 + 1e-100
+    return gram / np.maximum(np.linalg.norm(gram, axis=(2, 3), keepdims=True), least)

@@ -125,16 +125,23 @@ class _Ascent:
         plain = self.backend.plain(phases)
         return self.backend.constant(nearest_phase(np.angle(plain), self.scene.scenario.phase_levels) - plain)
 
-    def first_aims(self, starts: np.ndarray) -> Array:
-        """One element's link to each user. A lone user's starts differ only by a turn against the allowed phases."""
+    def first_aims(self, starts: np.ndarray, *, by_strength: bool) -> Array:
+        """One element's link to each user. A lone user's starts differ only by a turn against the allowed phases.
+
+        The users take their elements in order of strength, so that their own order does not matter. Policies without
+        steering give them out in the users' order, and must keep their results.
+        """
         scenario, receivers = self.scene.scenario, np.arange(len(self.identity))
-        elements = ((starts * (self.leads.sum(axis=2) > 1))[..., None] * scenario.users + receivers) % scenario.elements
+        turn = np.argsort(np.argsort(np.where(self.spy, np.inf, self.scene.noise))) if by_strength else receivers
+        elements = ((starts * (self.leads.sum(axis=2) > 1))[..., None] * scenario.users + turn) % scenario.elements
         links = self.scene.cascade[np.arange(len(elements))[:, None, None], elements, receivers]
         turns = np.exp(2j * np.pi / (scenario.phase_levels or 1) * starts / (starts.max() + 1))
         return self.backend.constant(NUMPY.unit(links) * (turns[..., None] * self.lead)[..., None])
 
 
-def shape_surface(backend: Backend, weights: Weights, scene: Scene, trials: Trials, starts: np.ndarray, depth: int = 1) -> Surface:
+def shape_surface(
+    backend: Backend, weights: Weights, scene: Scene, trials: Trials, starts: np.ndarray, depth: int = 1
+) -> Surface:
     """`starts` (S,) numbers the trials' starting points from 0. The schedules stretch over `depth` times the layers."""
     xp, ascent, elements = backend.xp, _Ascent(backend, weights, scene, trials.leads), scene.scenario.elements
     layers = depth * (_LAYERS if trials.serve_several else _LAYERS_FOR_ONE)
@@ -143,7 +150,7 @@ def shape_surface(backend: Backend, weights: Weights, scene: Scene, trials: Tria
     instance, trial = np.arange(len(trials.reflects))[:, None], np.arange(trials.reflects.shape[1])
     steering = Steering(backend, weights, scene, ascent.lead, ascent.spy) if is_steered(weights) else None
 
-    field = ascent.pull(ascent.first_aims(starts))
+    field = ascent.pull(ascent.first_aims(starts, by_strength=bool(steering)))
     state, scores, fields = 0.5 * field, abs(field), []
     log_factor = _COUNT_SCALE * weights["surface.count"]  # on the number of elements that the harvest's estimate allows
     for layer, (row, emphasis) in enumerate(zip(steps, emphases, strict=True)):

@@ -135,6 +135,7 @@ def _decider(scenario: Scenario, agent: Any) -> _Decider:
     sees = choice("observation form", getattr(agent, "observation_form", "features"), OBSERVATION_FORMS)
     if sees == FEEDBACK:
         refuse_feedback(scenario, sees)
+        revision_count(agent)  # A bad number is no fault of the first instance.
         return lambda channels, situation: revised(scenario, channels, agent, acts, ())
     if isinstance(asked := getattr(agent, "revisions", 1), int) and asked > 1:
         warnings.warn('an agent\'s revisions have no effect unless its observation_form is "feedback"', stacklevel=3)

@@ -93,19 +93,19 @@ def test_numpy_and_torch_run_the_same_network():
     trials, results = trials_of(scene, np.array([[0, 3, 6]])), []
     for backend, given in ((NUMPY, weights), (TORCH, as_tensors(weights))):
         surface = shape_surface(backend, given, scene, trials, np.arange(3))
-        rows = shape_beams(backend, given, scene, trials, surface.phases * backend.constant(np.arange(30) % 2))
+        rows = shape_beams(backend, given, scene, trials, surface.phases)
         results.append([backend.plain(part) for part in (surface.phases, surface.count, rows)])
     for ours, theirs in zip(*results, strict=True):
         np.testing.assert_allclose(ours, theirs, atol=5e-3)
 
 
-def test_given_cascades_and_a_turn_of_the_antennas_change_nothing():
+def test_given_cascades_a_turn_of_the_antennas_and_the_users_order_change_nothing():
     scenario, channels = load_scenario("blocked"), draw_channels("blocked", 4)
     turn = np.fft.fft(np.eye(10), norm="ortho")
     G = channels.G @ turn.conj()
-    cascades = {"G_cu": channels.h_r, "G_ce": channels.h_re}
+    cascades = {"G_cu": channels.h_r[:, ::-1], "G_ce": channels.h_re}
     cascades = {name: via.conj()[..., None] * G[:, None] for name, via in cascades.items()}
-    other = Channels(G=G, h_d=channels.h_d @ turn, h_ed=channels.h_ed @ turn, **cascades)
+    other = Channels(G=G, h_d=channels.h_d[:, ::-1] @ turn, h_ed=channels.h_ed @ turn, **cascades)
     network = UnfoldedNetwork(scenario, stirred(2, 0.05))
     np.testing.assert_allclose(earned(network, scenario, other), earned(network, scenario, channels), rtol=1e-4)
 

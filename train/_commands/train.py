@@ -23,9 +23,7 @@ _READING = ("instance_axis", "instances", "unconjugated", "stack")
 def configure(parser: ArgumentParser) -> None:
     parser.add_argument("--config", metavar="FILE", help="a TOML file of any flags below; flags given here win")
     _options.add_scenario(parser, required=False)
-    parser.epilog = (
-        f"--scenario {MIXED} trains unfolded (the default) or ppo-feedback across drawn deployments."
-    )
+    parser.epilog = f"--scenario {MIXED} trains unfolded (the default) or ppo-feedback across drawn deployments."
     parser.add_argument("--seed", type=int, nargs="+", help="default 0; several are trained into OUT/seed-N")
     parser.add_argument("--out", metavar="DIR", help="the run's folder; an unfinished run there is resumed")
     _options.add_channels(parser)

@@ -2,7 +2,7 @@
 
 from train._plans.folders import check_one_entry, runs_in
 from train._plans.plan import Plan
-from train._plans.settings import NAMES, Settings, make_settings
+from train._plans.settings import ALGORITHMS, NAMES, Settings, make_settings
 from train._plans.validation import split_draws
 
-__all__ = ["NAMES", "Plan", "Settings", "check_one_entry", "make_settings", "runs_in", "split_draws"]
+__all__ = ["ALGORITHMS", "NAMES", "Plan", "Settings", "check_one_entry", "make_settings", "runs_in", "split_draws"]

@@ -49,7 +49,9 @@ class Plan:
 
     def record(self) -> Record:
         forms = self.settings.action_form, self.settings.observation_form
-        version = version_for(self.scenario, shield=self.settings.shield, forms=forms)
+        version = version_for(
+            self.scenario, shield=self.settings.shield, forms=forms, steered=self.settings.algo == "unfolded"
+        )
         return {"format_version": version, **self._request(), "versions": versions(), "history": []}
 
     def check_folder(self) -> None:

@@ -21,6 +21,7 @@ class Algorithm:
     in_mixed: Mapping[str, Any] | None = None  # the same across deployments, if it can learn from many sizes at once
     with_feedback: Mapping[str, Any] = field(default_factory=dict)  # the same in that observation form
     repairs: bool = False  # its own designs, so that training never meets the shield
+    acts_shielded: bool = False  # even if it learned without the shield, which is quicker
     least_steps: int = 1  # 0 where the untrained network is worth saving
 
 
@@ -46,23 +47,25 @@ _UNFOLDED = {
     "checkpoints": 10,
     "validation_draws": 128,
 }
+_UNFOLDED_ACROSS = {"steps": 28_800, "checkpoints": 4, "validation_draws": 64}
 _REVISING = {"revisions": 16, "validation_draws": 128}
 _FEEDBACK = {
-    "shield": True,
-    "steps": 800_000,
-    "envs": 64,
+    "steps": 500_000,
+    "envs": 32,
     "repeats": 4,
-    "learning_rate": 3e-3,
     "width": 32,
     "first_spread": 0.1,
     "final_spread": 0.1,
+    "energy_penalty": 0.5,
+    "final_violation_penalty": Penalties.violation_penalty,
     "action_form": "joint",
     "observation_form": FEEDBACK,
-    "revisions": MOST_REVISIONS,
-    "training_revisions": 16,
+    "revisions": 48,
     "checkpoints": 5,
     "validation_draws": 64,
 }
+# Shorter episodes meet more deployments in the same time.
+_FEEDBACK_ACROSS = {"steps": 600_000, "envs": 96, "batch_size": 384, "training_revisions": 24, "checkpoints": 4}
 _EPISODES = {"shield": True, "final_violation_penalty": Penalties.violation_penalty, "validation_draws": 2048}
 _PACED = (
     _SHIELDED
@@ -80,10 +83,16 @@ _PACED = (
 ALGORITHMS = {
     "ppo": Algorithm({}, ("box",), ("features",), compares_actions=True, in_episodes=_PACED),
     "ppo-shielded": Algorithm(_SHIELDED, ("box",), ("features",), compares_actions=True, in_episodes=_PACED),
-    "ppo-feedback": Algorithm(_FEEDBACK, ("joint",), (FEEDBACK,), compares_actions=True, in_mixed={}, least_steps=0),
-    "unfolded": Algorithm(
-        _UNFOLDED, ("beams",), ("raw",), in_mixed={"validation_draws": 64}, repairs=True, least_steps=0
+    "ppo-feedback": Algorithm(
+        _FEEDBACK,
+        ("joint",),
+        (FEEDBACK,),
+        compares_actions=True,
+        in_mixed=_FEEDBACK_ACROSS,
+        acts_shielded=True,
+        least_steps=0,
     ),
+    "unfolded": Algorithm(_UNFOLDED, ("beams",), ("raw",), in_mixed=_UNFOLDED_ACROSS, repairs=True, least_steps=0),
     "ppo-mlp": Algorithm(
         _STOCK | {"steps": 500_000, "envs": 2048},
         ("box", "joint", "discrete", "beams"),
@@ -170,11 +179,9 @@ def make_settings(
             values[key.name] = check(key.name, values[key.name], *key.metadata["range"])
     settings = Settings(**values)
     if algorithm.defaults.get("shield") and not settings.shield:
-        raise InputError(f"{algo} always has the shield; ppo and the stock algorithms can do without it")
+        raise InputError(f"{algo} always has the shield; without it, the algorithm is ppo")
     if settings.observation_form != FEEDBACK and max(settings.revisions, settings.training_revisions) > 1:
-        raise InputError(
-            f'revisions need the observation form "feedback", not "{settings.observation_form}"'
-        )
+        raise InputError(f'revisions need the observation form "feedback", not "{settings.observation_form}"')
     if settings.observation_form == FEEDBACK and sequential:
         raise InputError('the observation form "feedback" revises one block, but this scenario is sequential')
     if algorithm.repairs and settings.shield:

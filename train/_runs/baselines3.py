@@ -23,7 +23,9 @@ from train._runs.off_policy import sac_model, td3_model
 
 _LAST_RATE = 0.05  # of the first
 _WARM_UP_STEPS = 30_000
-_COOLING = 0.7  # the last share of a run with feedback, over which its learning rate falls to zero
+# With feedback, an action is first judged by the next step alone, which is quick to learn from. By halfway it is judged
+# over this share of an episode, which teaches the policy to accept a loss on the way to a better optimum.
+_FIRST_LAMBDA, _LAST_HORIZON = 0.25, 1 / 8
 _DEPLOYMENTS = 4  # in a rollout on `mixed`; with more, the batches are too small to be quick
 _WATCHED = ("sum_rate", "secrecy_cost", "energy_cost")
 
@@ -82,8 +84,7 @@ class _ModelLearner(abc.ABC):
         }
 
     def _make_env(self, progress: float) -> IRSVecEnv:
-        scenario = self.plan.validation.scenario  # On `mixed`, it is any one deployment.
-        return IRSVecEnv(self.settings.envs, scenario, **self._env_settings(progress))
+        return IRSVecEnv(self.settings.envs, self.plan.validation.scenario, **self._env_settings(progress))
 
     def _acting_module(self) -> nn.Module:
         return self.model.policy
@@ -114,7 +115,23 @@ class _ModelLearner(abc.ABC):
         restore_state(self.model, state)
 
 
-class ElementLearner(_ModelLearner):
+class _OwnRolloutLearner(_ModelLearner):
+    """PPO with one of our own policies, whose rollouts step the batched environment themselves."""
+
+    @property
+    def _progress(self) -> float:
+        return min(self.model.num_timesteps / self.settings.steps, 1)
+
+    def anneal(self) -> None:
+        settings, progress = self.settings, self._progress
+        self.model.lr_schedule = lambda remaining: settings.learning_rate * _LAST_RATE**progress
+        self.model.policy.spread = settings.first_spread * (settings.final_spread / settings.first_spread) ** progress
+
+    def info_in(self, step: dict[str, Any]) -> dict[str, np.ndarray]:
+        return step["info"]
+
+
+class ElementLearner(_OwnRolloutLearner):
     def _make_model(self, **common: Any) -> PPO:
         settings, kind = self.settings, EpisodePPO if self.plan.scenario.sequential else GroupPPO
         model = kind(repeats=settings.repeats, width=settings.width, ent_coef=settings.entropy_bonus, **common)
@@ -126,23 +143,22 @@ class ElementLearner(_ModelLearner):
         return self.model.policy.network
 
     def anneal(self) -> None:
-        model, settings = self.model, self.settings
-        progress = min(model.num_timesteps / settings.steps, 1)
-        model.lr_schedule = lambda remaining: settings.learning_rate * _LAST_RATE**progress
-        model.policy.spread = settings.first_spread * (settings.final_spread / settings.first_spread) ** progress
-        model.policy.element_network.learns_modes = model.num_timesteps >= min(_WARM_UP_STEPS, settings.steps / 4)
-
-    def info_in(self, step: dict[str, Any]) -> dict[str, np.ndarray]:
-        return step["info"]
+        super().anneal()
+        waited = self.model.num_timesteps >= min(_WARM_UP_STEPS, self.settings.steps / 4)
+        self.model.policy.element_network.learns_modes = waited
 
 
-class FeedbackLearner(_ModelLearner):
+class FeedbackLearner(_OwnRolloutLearner):
     def _make_model(self, **common: Any) -> PPO:
         return FeedbackPPO(batches=self._batches, width=self.settings.width, **common)
 
+    def _make_env(self, progress: float) -> IRSVecEnv:
+        """Only for the library's checks: `_batches` makes those that are played."""
+        return IRSVecEnv(1, self.plan.validation.scenario, **self._env_settings(progress) | {"repeats": 1})
+
     def _batches(self, rng: np.random.Generator) -> list[IRSVectorEnv]:
         """One rollout's environments. On `mixed` they are shared among a few deployments, every second one planar."""
-        scenario, settings = self.plan.scenario, self._env_settings(progress=0) | {"autoreset_mode": "Disabled"}
+        scenario, settings = self.plan.scenario, self._env_settings(self._progress) | {"autoreset_mode": "Disabled"}
         if not isinstance(scenario, Mixed):
             return [IRSVectorEnv(self.settings.envs, scenario, **settings)]
         shares = np.array_split(np.arange(self.settings.envs // self.settings.repeats), _DEPLOYMENTS)
@@ -153,13 +169,9 @@ class FeedbackLearner(_ModelLearner):
         ]
 
     def anneal(self) -> None:
-        model, settings = self.model, self.settings
-        progress = min(model.num_timesteps / settings.steps, 1)
-        model.lr_schedule = lambda remaining: settings.learning_rate * min((1 - progress) / _COOLING, 1)
-        model.policy.spread = settings.first_spread * (settings.final_spread / settings.first_spread) ** progress
-
-    def info_in(self, step: dict[str, Any]) -> dict[str, np.ndarray]:
-        return step["info"]
+        super().anneal()
+        last_lambda = max(1 - 1 / (_LAST_HORIZON * self.settings.training_revisions), _FIRST_LAMBDA)
+        self.model.gae_lambda = _FIRST_LAMBDA + (last_lambda - _FIRST_LAMBDA) * min(2 * self._progress, 1)
 
     def weights(self) -> Tensors:
         return {name: array.copy() for name, array in self.model.policy.arrays.items() if name.startswith("actor")}

@@ -17,7 +17,7 @@ from threadpoolctl import threadpool_limits
 from agents._trained import Blueprint, one_thread, read_tensors, record_run, save_policy, trained, write_tensors
 from irs_env._base import InputError, progress_bar, write_json
 from oracle._solving import Record, Report
-from train._plans import Plan
+from train._plans import ALGORITHMS, Plan
 from train._runs.baselines3 import ElementLearner, FeedbackLearner, MlpLearner, SacLearner, Td3Learner
 from train._runs.curves import Curves
 from train._runs.learner import Learner, State, Stretch
@@ -61,6 +61,8 @@ def _validate_and_save(plan: Plan, learner: Learner, record: Record, steps: int,
     """Writes the last policy, and the best if that is this one. Returns the figures on the validation draws."""
     settings, best = plan.settings, plan.out / "best.safetensors"
     blueprint = Blueprint(**{key.name: getattr(settings, key.name) for key in dataclasses.fields(Blueprint)})
+    if ALGORITHMS[settings.algo].acts_shielded:
+        blueprint = dataclasses.replace(blueprint, shield=True)
     training = {"seed": plan.seed, "steps": steps, "seconds": round(seconds, 1)}
     agent_for = functools.partial(trained, blueprint, weights=learner.weights(), training=training)
     agent, figures = agent_for(plan.validation.scenario), plan.validation.figures(agent_for)

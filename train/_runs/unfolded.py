@@ -10,7 +10,7 @@ import torch
 
 from agents._trained import Tensors
 from agents._unfolded import STANDINGS, ambitions, distinct_plans, draw_plans, first_weights, record_earnings
-from irs_env._system import Channels, Mixed, Scenario, draw_normals, links_from
+from irs_env._system import PRESETS, Channels, Mixed, Scenario, draw_normals, links_from
 from train._plans import Plan
 from train._runs.learner import State, Stretch
 from train._runs.unfolded_objective import rate_plans
@@ -25,7 +25,12 @@ _AMBITIOUS = 0.5  # of the draws until then go to the plans that serve the most 
 _PLANS_PER_DRAW, _STEPS_PER_DEPLOYMENT = 4, 16
 # A plan that trails its draw's best by this share has e times less weight: at first, and once the run has settled.
 _PLAN_TOLERANCES = (2.0, 0.2)
-_HARVESTING_ODDS = 0.3  # of trying a plan without the surface, against a lone user's with it; such plans are soon learned
+_HARVESTING_ODDS = (
+    0.3  # of trying a plan without the surface, against a lone user's with it; such plans are soon learned
+)
+# Many drawn deployments are too easy or too hard to teach a new network anything. So this share of the run is spent on
+# `shadowed`, where every receiver has to be kept clear.
+_PRELUDE = 0.22
 _LEAST_BEST = 1.0  # bit/s/Hz; a share of less than this would magnify a gradient that leads nowhere
 
 
@@ -83,6 +88,12 @@ class UnfoldedLearner:
         record_earnings(standings, plans, objective.detach().numpy())
         return _Batch(objective.mean(), objective, outcome.sum_rate)
 
+    def _prelude(self, mixed: Mixed, count: int, rng: np.random.Generator) -> _Batch:
+        scenario = PRESETS["shadowed"].replace(**mixed.fixed)
+        plans = np.full(count, distinct_plans(scenario)[ambitions(scenario).argmax()])
+        objective, outcome = rate_plans(scenario, self._tensors, self._draw(scenario, count, rng), plans)
+        return _Batch(objective.mean(), objective, outcome.sum_rate)
+
     def _across(self, mixed: Mixed, count: int, progress: float, rng: np.random.Generator) -> _Batch:
         """No ranking of the plans holds for every deployment. So none is recorded, and a decision tries them all."""
         shares: list[torch.Tensor] = []
@@ -102,10 +113,12 @@ class UnfoldedLearner:
     def _step(self, count: int, rng: np.random.Generator) -> dict[str, float]:
         settings, scenario = self._plan.settings, self._plan.scenario
         progress = self._steps / max(settings.steps, settings.envs)
-        if isinstance(scenario, Mixed):
-            batch = self._across(scenario, count, progress, rng)
-        else:
+        if not isinstance(scenario, Mixed):
             batch = self._in_one(scenario, count, progress, rng)
+        elif progress < _PRELUDE:
+            batch = self._prelude(scenario, count, rng)
+        else:
+            batch = self._across(scenario, count, progress, rng)
 
         self._optimiser.zero_grad()
         batch.gain.neg().backward()
