@@ -3,6 +3,7 @@
 The parts are steps, tracking and picture. Together they take about six minutes of one core.
 """
 
+import functools
 import sys
 from pathlib import Path
 
@@ -16,33 +17,31 @@ from tabulate import tabulate
 from threadpoolctl import threadpool_limits
 
 from agents import load_agent
-from irs_env import Channels, Designs, IRSEnv, IRSVectorEnv, decode, evaluate, load_scenario
+from irs_env import Channels, Designs, IRSEnv, IRSVectorEnv, Scenario, decode, evaluate, load_scenario
 from irs_env._control import joint_level_count, surface_action
 from irs_env._system import element_power_w, nearest_level
 from oracle import load_suite, score, solve
 from train._figures import COLOURS, save_figure
 
 ROOT = Path(__file__).parents[1]
-STEPS = (1, 2, 4, 8, 16, 32, 64)
+STEPS = (1, 2, 4, 8, 16, 32, 48, 64)
 SHADOWED = load_scenario("shadowed")
 EPISODES, BLOCKS = 12, 64
 RATED = (32, 64)  # the blocks at which tracking is compared, counted from 1; the policy starts with the surface off
 AGE = 16  # blocks for which a design has been held by then
 
 
+def policy(preset: str, revisions: int, scenario: Scenario) -> object:
+    agent = load_agent(f"ppo-feedback-{preset}", scenario)
+    agent.revisions = revisions
+    return agent
+
+
 def steps() -> None:
     rows = []
     for name in ("shadowed-v0", "multiuser-v1", "mixed-v0"):
-        suite, row = load_suite(name), [f"`{name}`"]
-        for count in STEPS:
-
-            def agent_for(scenario, count=count, preset=name.partition("-")[0]):
-                agent = load_agent(f"ppo-feedback-{preset}", scenario)
-                agent.revisions = count
-                return agent
-
-            row.append(f"{score(suite, agent_for).score:.3f}")
-        rows.append(row)
+        entries = (functools.partial(policy, name.partition("-")[0], count) for count in STEPS)
+        rows.append([f"`{name}`", *(f"{score(name, entry).score:.3f}" for entry in entries)])
     print(tabulate(rows, ["Steps", *map(str, STEPS)], "github", disable_numparse=True))
 
 

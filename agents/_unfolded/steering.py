@@ -62,7 +62,9 @@ def _given(scene: Scene, lead: np.ndarray, eavesdropper: np.ndarray) -> np.ndarr
 class Steering:
     """`lead` (I, S, R) and `eavesdropper` (R,) are 1 for those receivers. Nobody else counts."""
 
-    def __init__(self, backend: Backend, weights: Weights, scene: Scene, lead: np.ndarray, eavesdropper: np.ndarray):
+    def __init__(
+        self, backend: Backend, weights: Weights, scene: Scene, lead: np.ndarray, eavesdropper: np.ndarray
+    ) -> None:
         self._backend, self._weights, constant = backend, weights, backend.constant
         self._active = active = lead + eavesdropper
         direct, half = np.vecdot(scene.direct, scene.direct).real, scene.scenario.elements / 2

@@ -25,9 +25,7 @@ _AMBITIOUS = 0.5  # of the draws until then go to the plans that serve the most 
 _PLANS_PER_DRAW, _STEPS_PER_DEPLOYMENT = 4, 16
 # A plan that trails its draw's best by this share has e times less weight: at first, and once the run has settled.
 _PLAN_TOLERANCES = (2.0, 0.2)
-_HARVESTING_ODDS = (
-    0.3  # of trying a plan without the surface, against a lone user's with it; such plans are soon learned
-)
+_HARVESTING_ODDS = 0.3  # of trying a plan without the surface, which is soon learned, against a lone user's with it
 # Many drawn deployments are too easy or too hard to teach a new network anything. So this share of the run is spent on
 # `shadowed`, where every receiver has to be kept clear.
 _PRELUDE = 0.22
