@@ -29,6 +29,7 @@ FORMAT_VERSION = 3  # It adds `deployments`, and the keys of planar surfaces and
 FOLDER = Path(__file__).parents[1] / "suites"
 # Each one's content hash. A changed suite takes a new name.
 SHIPPED = {
+    "mixed-v0": "ff156f858deebff0c205485bc01bcf2b7cbf13687b2e446282dcda98c79df5b6",
     "shadowed-v0": "4415139f4eeea0fb3f8666258d8ae45c3ebbf8d65673ae7570f01454e7b12149",
     "paper-v1": "c4af0cb54899aaf58bb70790bea708a764d880d991f2fd24e49c9de8096ab119",
     "blocked-v1": "e08b811f564f8fc00b3b8e6a40ad08196fd787e84faef6195134dd7dc9621897",
