@@ -81,10 +81,10 @@ def searched(suite: Suite, index: int, seconds: float) -> tuple[float, int]:
 
 
 def audit(preset: str) -> None:
-    """On the hard suites, each instance is searched for as long again as its reference took."""
+    """Deployments differ, so each gets as long again as its reference took. On `shadowed` that is about 20 s too."""
     instances, parts = audited(preset), load_suite(suite_name(preset)).deployments
     searched(*instances[0], 1)  # Compiling is not search.
-    limits = [suite.reference_seconds[index] if preset in HARD else AUDIT_SECONDS for suite, index in instances]
+    limits = [suite.reference_seconds[index] if preset == "mixed" else AUDIT_SECONDS for suite, index in instances]
     gains, counts = np.array([searched(*pair, limit) for pair, limit in zip(instances, limits, strict=True)]).T
     rate, bound = np.mean([(rates(part).mean(), part.upper_bounds.mean()) for part in parts], axis=0)
     print(
