@@ -22,7 +22,8 @@ _MOST_PHASES = 16  # Finer turns would gain under 0.06 dB.
 _RECEIVER_INPUTS = RECEIVER[-1] + 1 + 2 * len(PULLS)
 _POOLS = 4  # the mean and the maximum, over the users and over the eavesdroppers
 # Each input's typical value and spread, roughly. They only speed up learning.
-_CLEARANCE, _PULL_SIZE, _CONTRAST = (0.7, 0.4), (-1.0, 0.4), 0.15
+_CLEARANCE, _PULL_SIZE, _OTHER, _CONTRAST = (0.7, 0.4), (-1.0, 0.4), (0.5, 0.5), 0.15
+_RECEIVER = [_CLEARANCE] * len(PULLS) + [_PULL_SIZE] * len(PULLS) + [_OTHER] * len(RECEIVER)
 _WHOLE = Whole(
     progress=(0.5, 0.3),
     fading=(0, math.inf),  # Training has none.
@@ -41,6 +42,8 @@ _WHOLE = Whole(
     eavesdroppers=(0.5, 0.3),
     phase_step=(0.5, 0.5),
 )
+_RECEIVER_CENTRES, _RECEIVER_SPREADS = np.array(_RECEIVER, np.float32).T
+_WHOLE_CENTRES, _WHOLE_SPREADS = np.array(_WHOLE, np.float32).T
 # A surface that is drawn afresh earns the same whether the pulls count a little or not, so learning could not start.
 _FIRST_INERTIA = 4.0
 _LEVEL_SCALE = 0.3  # The middle levels are already good.
@@ -98,27 +101,26 @@ def option_table(phase_levels: int) -> np.ndarray:
 
 def _inputs(receivers: np.ndarray, whole: np.ndarray, users: int) -> tuple[np.ndarray, np.ndarray]:
     """Scaled, with each clearance also against the mean and the least of its kind of receiver."""
-    clearance, size, rest = np.split(receivers, [len(PULLS), RECEIVER[0]], axis=2)
-    kinds = [kind for kind in np.split(clearance, [users], axis=1) if kind.size]
-    contrasts = [
-        np.concatenate([kind - pool(kind, axis=1, keepdims=True) for kind in kinds], axis=1) / _CONTRAST
-        for pool in (np.mean, np.min)
-    ]
-    scaled = [(part - centre) / spread for part, (centre, spread) in ((clearance, _CLEARANCE), (size, _PULL_SIZE))]
-    centres, spreads = np.array(_WHOLE, np.float32).T
-    whole = np.concatenate([(whole - centres) / spreads, np.ones_like(whole[:, :1])], axis=1)
-    return np.concatenate([*scaled, 2 * rest - 1, *np.arcsinh(contrasts)], axis=2), whole
+    contrasts = np.empty((*receivers.shape[:2], 2, len(PULLS)), np.float32)
+    for kind in (slice(users), slice(users, None)):
+        if (clearance := receivers[:, kind, : len(PULLS)]).size:
+            contrasts[:, kind, 0] = clearance - clearance.sum(axis=1, keepdims=True) / clearance.shape[1]
+            contrasts[:, kind, 1] = clearance - clearance.min(axis=1, keepdims=True)
+    contrasts = np.arcsinh(contrasts.reshape(*receivers.shape[:2], -1) / _CONTRAST)
+    receivers = (receivers - _RECEIVER_CENTRES) / _RECEIVER_SPREADS
+    whole = (whole - _WHOLE_CENTRES) / _WHOLE_SPREADS
+    return np.concatenate([receivers, contrasts], axis=2), np.concatenate([whole, 1 + 0 * whole[:, :1]], axis=1)
 
 
 def _pooled(xp: Any, states: Array, users: int) -> Array:
     kinds = [kind if kind.shape[1] else 0 * states for kind in (states[:, :users], states[:, users:])]
-    return xp.concatenate([pool(kind, 1) for kind in kinds for pool in (xp.mean, xp.amax)], 1)
+    return xp.concatenate([pool for kind in kinds for pool in (kind.sum(1) / kind.shape[1], xp.amax(kind, 1))], 1)
 
 
 def _trunk(xp: Any, weights: Weights, name: str, parts: FeedbackParts, users: int) -> tuple[Array, Array]:
     """A state for each receiver (I, R, width), and one for the whole (I, width)."""
     receivers, whole = map(xp.asarray, _inputs(parts.receivers, parts.whole, users))
-    first, second, last = xp.moveaxis((whole @ weights[f"{name}.whole"]).reshape(len(whole), 3, -1), 1, 0)
+    first, second, last = (whole @ weights[f"{name}.whole"]).reshape(len(whole), 3, -1).swapaxes(0, 1)
     states = xp.tanh(receivers @ weights[f"{name}.receiver"] + first[:, None])
     others = _pooled(xp, states, users) @ weights[f"{name}.others"] + second
     states = xp.tanh(states + states @ weights[f"{name}.own"] + others[:, None])

@@ -21,7 +21,7 @@ from irs_env._system import (
 _TINY = 1e-200
 _SERVED = 0.01  # of the strongest beam's power; a weaker beam needs no room of its own
 _MOST_CLEARANCE = 1e5  # A Gram matrix with larger entries could not be inverted reliably.
-_MOST_DECADES = 3  # in a ratio of powers that may be zero or infinite
+_MOST_RATIO = 1e3  # for one that may be zero or infinite
 
 
 class LastDesign(NamedTuple):
@@ -41,7 +41,7 @@ class Moment(NamedTuple):
 
 
 def _powers(rows: np.ndarray) -> np.ndarray:
-    parts = rows.view(rows.real.dtype) if rows.flags.c_contiguous else np.abs(rows)
+    parts = np.ascontiguousarray(rows).view(rows.real.dtype)
     return np.einsum("...m,...m->...", parts, parts)
 
 
@@ -51,7 +51,7 @@ def _over_mean(values: np.ndarray) -> np.ndarray:
 
 
 def _decades(ratio: np.ndarray) -> np.ndarray:
-    return np.log10(ratio.clip(10.0**-_MOST_DECADES, 10.0**_MOST_DECADES))
+    return np.log10(np.minimum(np.maximum(ratio, 1 / _MOST_RATIO), _MOST_RATIO))
 
 
 def _spans(served: np.ndarray, eavesdroppers: int) -> np.ndarray:
