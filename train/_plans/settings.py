@@ -65,7 +65,7 @@ _FEEDBACK = {
     "validation_draws": 64,
 }
 # Shorter episodes meet more deployments in the same time.
-_FEEDBACK_ACROSS = {"steps": 600_000, "envs": 96, "batch_size": 384, "training_revisions": 24, "checkpoints": 4}
+_FEEDBACK_ACROSS = {"steps": 450_000, "envs": 96, "batch_size": 384, "training_revisions": 24, "checkpoints": 4}
 _EPISODES = {"shield": True, "final_violation_penalty": Penalties.violation_penalty, "validation_draws": 2048}
 _PACED = (
     _SHIELDED
