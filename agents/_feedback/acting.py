@@ -1,11 +1,13 @@
 """From the network's choices to actions."""
 
 import zlib
+from typing import NamedTuple
 
 import numpy as np
 
 from agents._feedback.network import Weights, choices, option_table
-from irs_env._feedback import WHOLE, feedback_parts
+from irs_env._control import joint_level_count
+from irs_env._feedback import WHOLE, FeedbackParts, feedback_parts
 from irs_env._system import Scenario
 
 _TRACKING_PROGRESS = 0.9  # On fading channels every design is sent, so each is made as one late in an episode is.
@@ -24,26 +26,57 @@ def actions_of(scenario: Scenario, options: np.ndarray, levels: np.ndarray) -> n
     return np.concatenate([triples.reshape(len(options), -1), levels.clip(-1, 1)], axis=1, dtype=np.float32)
 
 
+class _Memory(NamedTuple):
+    """Of the episodes under way."""
+
+    progress: float
+    last_actions: np.ndarray
+    best_actions: np.ndarray
+    best_rates: np.ndarray
+    waiting: np.ndarray | None = None  # the network's first actions, while the surface is tried off
+
+
 class Reviser:
     """The trained policy. Chance takes it out of poor optima, so it draws its options until an episode's last step.
 
-    The draws are seeded by the step and the present surface. So its action is a function of its observation, and it
-    needs no reset.
+    Two things are not learned. Its first revision leaves the surface off, since small steps never find that optimum.
+    Its last goes back to the episode's best action, if that beat the present one. A new episode shows in its progress.
     """
 
     def __init__(self, scenario: Scenario, weights: Weights) -> None:
         self._scenario, self._weights = scenario, weights
+        self._memory: _Memory | None = None
+
+    def _chosen(self, observations: np.ndarray, parts: FeedbackParts, *, settled: bool) -> np.ndarray:
+        logits, levels = choices(np, self._weights, self._scenario, observations)
+        if settled:
+            return actions_of(self._scenario, logits.argmax(axis=1), levels)
+        # Seeded by the step and the surface, so that no instance's draws depend on the instances before it.
+        uniforms, step = np.empty(parts.elements.shape[:2]), parts.whole[0, WHOLE.progress].tobytes()
+        for row, phases in zip(uniforms, np.rint(4 * parts.elements[..., :2]).astype(np.int8), strict=True):
+            np.random.default_rng(zlib.crc32(phases.tobytes() + step)).random(out=row)
+        return actions_of(self._scenario, drawn_options(logits, uniforms), levels)
 
     def __call__(self, observations: np.ndarray) -> np.ndarray:
+        """`observations` are of episodes that go in step."""
         scenario, observations = self._scenario, observations.astype(np.float32)
         parts = feedback_parts(observations, scenario.users + scenario.eavesdroppers)
-        progress = parts.whole[:, WHOLE.progress]
-        uniforms = np.empty(parts.elements.shape[:2])
-        for row, surface, now in zip(uniforms, np.rint(4 * parts.elements[..., :2]), progress, strict=True):
-            np.random.default_rng(zlib.crc32(surface.astype(np.int8).tobytes() + now.tobytes())).random(out=row)
-        tracking = parts.whole[:, WHOLE.fading] > 0
-        settles = tracking | (progress == 1)
-        progress[tracking] = _TRACKING_PROGRESS
-        logits, levels = choices(np, self._weights, scenario, observations)
-        options = np.where(settles[:, None], logits.argmax(axis=1), drawn_options(logits, uniforms))
-        return actions_of(scenario, options, levels)
+        if not len(observations):
+            return np.empty((0, 3 * scenario.elements + joint_level_count(scenario)), np.float32)
+        if parts.whole[0, WHOLE.fading] > 0:
+            parts.whole[:, WHOLE.progress] = _TRACKING_PROGRESS
+            return self._chosen(observations, parts, settled=True)
+
+        progress, memory = float(parts.whole[0, WHOLE.progress]), self._memory
+        if memory is None or progress <= memory.progress or len(memory.best_rates) != len(observations):
+            own, count = self._chosen(observations, parts, settled=progress == 1), len(observations)
+            off = np.zeros((count, scenario.elements), int), np.zeros((count, joint_level_count(scenario)))
+            first = own if progress == 1 else actions_of(scenario, *off)
+            self._memory = _Memory(progress, first, first, np.zeros(count), waiting=own)
+            return first.copy()
+        actions = self._chosen(observations, parts, settled=progress == 1) if memory.waiting is None else memory.waiting
+        rates = parts.whole[:, WHOLE.sum_rate] * parts.whole[:, WHOLE.feasible]
+        beaten = (rates < memory.best_rates)[:, None]
+        best = np.where(beaten, memory.best_actions, memory.last_actions)
+        self._memory = _Memory(progress, actions, best, np.maximum(rates, memory.best_rates))
+        return np.where(beaten & (progress == 1), best, actions)

@@ -19,11 +19,14 @@ from irs_env._system import Channels, Designs, Links, Scenario, links_of, neares
 # For each plan: the starts of the surface's layers, and how many of their results go on to the beams' layers.
 _FOR_ONE, _FOR_SEVERAL, _FOR_SMALL = (4, 2), (16, 3), (6, 6)
 # A steered network gains more from further layers than from further starts, though it was trained with fewer.
-_STEERED_DEPTH, _MOST_TRIALS, _LEAST_STARTS = 2, 48, 6
+_STEERED_DEPTH, _MOST_TRIALS, _LEAST_STARTS = 4, 48, 6
 _SMALL = 16  # On so few elements the log determinant is a poor guide.
 # The counts tried, as factors and offsets for the network's own. The first is for when that is far too high.
 _COUNT_FACTORS, _COUNT_OFFSETS = np.array([0.8, 1, 1]), np.array([0, 0, 1])
 _CHUNK_ENTRIES = 50_000  # of the cascades, in the instances that are designed at once
+
+
+_Candidates = tuple[np.ndarray, np.ndarray]  # θ (I, S, N) and rows (I, S, R, M)
 
 
 class _Surfaces(NamedTuple):
@@ -35,7 +38,7 @@ class _Surfaces(NamedTuple):
     kept: int  # of each plan's starts
 
 
-def _by_joint_rule(scenario: Scenario, links: Links, theta: np.ndarray) -> tuple[np.ndarray, tuple[np.ndarray, ...]]:
+def _by_joint_rule(scenario: Scenario, links: Links, theta: np.ndarray) -> tuple[np.ndarray, _Candidates]:
     """What the surfaces (I, ..., N) earn at the rule's middle levels, and each instance's best as a candidate."""
     count, flat = len(theta), theta.reshape(-1, theta.shape[-1])
     each = len(flat) // count
@@ -83,16 +86,20 @@ class UnfoldedNetwork:
         scenario, links = self.scenario, links_of(self.scenario, channels)
         scene = scene_of(scenario, links)
         off = np.zeros((len(channels), len(self.harvesting), scenario.elements), complex)
-        candidates, ruled = [(trials_of(scene, self.harvesting[None]), off)], []
+        candidates, others = [(trials_of(scene, self.harvesting[None]), off)], []
+        if self.steered:  # Far from the training's deployments, the closed-form beams can beat the corrected ones.
+            plain = {name: array * (not name.endswith("_out")) for name, array in self.weights.items()}
+            others.append((off, shape_beams(NUMPY, plain, scene, candidates[0][0], NUMPY.constant(off))))
         if len(self.reflecting):
             surfaces = self._surfaces(scene)
             if self.steered:
                 earned, best = _by_joint_rule(scenario, links, surfaces.theta)
-                surfaces, ruled = surfaces._replace(promise=earned.max(axis=2)), [best]
+                surfaces = surfaces._replace(promise=earned.max(axis=2))
+                others.append(best)
             candidates.append(self._most_promising(surfaces))
         trials, theta = _side_by_side(candidates)
         own = theta, shape_beams(NUMPY, self.weights, scene, trials, NUMPY.constant(theta))
-        return best_repaired(scenario, links, *map(np.hstack, zip(own, *ruled, strict=True))).designs()
+        return best_repaired(scenario, links, *map(np.hstack, zip(own, *others, strict=True))).designs()
 
     def design(self, channels: Channels) -> Designs:
         """A feasible design for each instance."""

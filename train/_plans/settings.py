@@ -47,7 +47,7 @@ _UNFOLDED = {
     "checkpoints": 10,
     "validation_draws": 128,
 }
-_UNFOLDED_ACROSS = {"steps": 28_800, "checkpoints": 4, "validation_draws": 64}
+_UNFOLDED_ACROSS = {"steps": 19_200, "learning_rate": 0.012, "checkpoints": 2, "validation_draws": 64}
 _REVISING = {"revisions": 16, "validation_draws": 128}
 _FEEDBACK = {
     "steps": 500_000,

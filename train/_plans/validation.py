@@ -70,6 +70,8 @@ class Validation:
             tables.append(_columns(evaluate(scenario, channels, designs, demand=self.demand)))
         columns = {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
         figures = {name: column.mean() for name, column in columns.items()}
+        if len(self.parts) > 1:  # Each deployment counts alike, as in a score, and a failure on any one shows.
+            figures["geometric_mean"] = np.expm1(np.log1p(columns["earned"]).mean())
         if self.oracle_rates.any():
             # One failure among the few solved draws would swing the share, so all draws give the part kept.
             kept = figures["earned"] / max(figures["sum_rate"], 1e-300)

@@ -66,7 +66,8 @@ def _validate_and_save(plan: Plan, learner: Learner, record: Record, steps: int,
     training = {"seed": plan.seed, "steps": steps, "seconds": round(seconds, 1)}
     agent_for = functools.partial(trained, blueprint, weights=learner.weights(), training=training)
     agent, figures = agent_for(plan.validation.scenario), plan.validation.figures(agent_for)
-    if figures["validation/earned"] > max((row["validation/earned"] for row in record["history"]), default=-1):
+    key = "validation/geometric_mean" if "validation/geometric_mean" in figures else "validation/earned"
+    if figures[key] > max((row.get(key, -1) for row in record["history"]), default=-1):
         save_policy(best, agent, plan.scenario)
         record["best_steps"] = steps
     else:

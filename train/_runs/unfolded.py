@@ -28,7 +28,7 @@ _PLAN_TOLERANCES = (2.0, 0.2)
 _HARVESTING_ODDS = 0.3  # of trying a plan without the surface, which is soon learned, against a lone user's with it
 # Many drawn deployments are too easy or too hard to teach a new network anything. So this share of the run is spent on
 # `shadowed`, where every receiver has to be kept clear.
-_PRELUDE = 0.22
+_PRELUDE = 1 / 3
 _LEAST_BEST = 1.0  # bit/s/Hz; a share of less than this would magnify a gradient that leads nowhere
 
 
