@@ -29,8 +29,8 @@ def stirred(seed):
 
 def after_a_step(scenario, channels):
     env = IRSVectorEnv(len(channels), scenario, observation_form="feedback", blocks=4, correlation=1)
-    observations = env.reset(options={"channels": channels})[0]
-    return env.step(Reviser(scenario, stirred(0))(observations))[0]
+    env.reset(options={"channels": channels})
+    return env.step(np.random.default_rng(0).uniform(-1, 1, env.action_space.shape))[0]
 
 
 def earned(agent, scenario, channels):
@@ -72,6 +72,28 @@ def test_any_weights_give_feasible_designs_in_any_scenario(seed):
     agent = trained(Blueprint("ppo-feedback", 8, "joint", "feedback", shield=True, revisions=3), scenario, weights, {})
     channels = draw_channels(scenario, 2, seed)
     assert evaluate(scenario, channels, run_agent(scenario, channels, agent)[0]).feasible.all()
+
+
+def test_an_episode_tries_the_surface_off_and_does_not_end_behind_a_better_design():
+    env = IRSVectorEnv(16, SMALL, observation_form="feedback", blocks=8, correlation=1, shield=True)
+    act, observations, infos = Reviser(SMALL, stirred(0)), env.reset(seed=0)[0], []
+    for _ in range(16):
+        observations, *_, info = env.step(act(observations))
+        infos.append(info)
+    for episode in (infos[:8], infos[8:]):
+        rates = np.array([info["sum_rate"] for info in episode])
+        behind = rates[-2] < rates[:-1].max(axis=0) - 1e-4
+        assert not episode[0]["reflecting"].any() and episode[1]["reflecting"].any() and behind.any()
+        np.testing.assert_allclose(rates[-1, behind], rates[:-1].max(axis=0)[behind], rtol=1e-6)
+
+
+def test_the_shipped_policy_tracks_a_fading_channel():
+    env = IRSVectorEnv(8, "shadowed", observation_form="feedback", blocks=24, correlation=0.99, shield=True)
+    agent, observations, rates = load_agent("ppo-feedback", "shadowed"), env.reset(seed=0)[0], []
+    for _ in range(24):
+        observations, rewards = env.step(agent.act(observations))[:2]
+        rates.append(rewards.mean())
+    assert rates[-1] > 1.5 * rates[0]
 
 
 def test_an_instances_design_depends_on_no_other_instance():

@@ -1,6 +1,7 @@
 import json
 import pickle
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -8,7 +9,18 @@ import torch
 from systems import changed, random_scenario
 
 from agents import load_agent
-from agents._unfolded import STANDINGS, UnfoldedNetwork, draw_plans, first_weights, record_earnings, scene_of, trials_of
+from agents._loading.names import SHIPPED
+from agents._trained import read_tensors
+from agents._unfolded import (
+    STANDINGS,
+    UnfoldedNetwork,
+    draw_plans,
+    first_weights,
+    record_earnings,
+    scene_of,
+    trials_of,
+    weight_shapes,
+)
 from agents._unfolded.arrays import NUMPY
 from agents._unfolded.beams import shape_beams
 from agents._unfolded.energy import affordable, arriving_w
@@ -17,6 +29,9 @@ from agents._unfolded.repair import best_repaired
 from agents._unfolded.surface import shape_surface
 from irs_env import Channels, Designs, InputError, draw_channels, evaluate, load_scenario, save
 from irs_env._system import links_of
+from train._plans import make_settings
+from train._runs.learner import State, Stretch
+from train._runs.unfolded import UnfoldedLearner
 from train._runs.unfolded_objective import TORCH, rate_plans
 
 QUICK = "train --algo unfolded --oracle-draws 0 --validation-draws 32 --checkpoints 1 --quiet --workers 1"
@@ -146,6 +161,23 @@ def test_training_beats_the_untrained_network(cli):
     assert rates[1] > 1.02 * rates[0]
 
 
+def test_the_shipped_network_needs_its_steering_on_shadowed():
+    scenario, weights = load_scenario("shadowed"), read_tensors(SHIPPED["unfolded-shadowed"], "policy")[0]
+    channels, idle = draw_channels(scenario, 3), {name: 0 * weights[name] for name in weights if "steering" in name}
+    rates = [earned(UnfoldedNetwork(scenario, given), scenario, channels).mean() for given in (weights, weights | idle)]
+    assert rates[0] > 1.2 * rates[1]
+
+
+def test_a_run_that_began_without_steering_resumes_without_it():
+    plan = SimpleNamespace(settings=make_settings({"algo": "unfolded"}), scenario=load_scenario("tiny"), channels=None)
+    learner = UnfoldedLearner(plan, 0)
+    tensors, header = learner.state()
+    learner.restore(State({name: array for name, array in tensors.items() if "steering" not in name}, header))
+    learner.learn(Stretch(64, 0, 0), lambda steps: None)
+    assert learner.weights().keys() == weight_shapes(32, steered=False).keys()
+    assert learner.weights()["surface.steps"].any()
+
+
 def test_it_trains_on_a_file_and_enters_the_board_as_a_policy(cli):
     save("channels.npz", draw_channels("tiny", 10))
     cli(f"{QUICK} --scenario tiny --channels channels.npz --steps 64 --out run")
@@ -163,8 +195,8 @@ def test_bad_input_is_named(cli):
     with pytest.raises(InputError, match=r"takes irs_env\.Channels, not ndarray"):
         agent.design(np.zeros(3))
     assert "steps must be at least 1" in cli("train --scenario tiny --steps 0 --out other", code=2).err
-    with pytest.raises(InputError, match="one of unfolded-paper, unfolded-blocked"):
-        load_agent("unfolded", load_scenario("tiny", users=3))
+    with pytest.raises(InputError, match="one of ppo-paper, ppo-blocked"):
+        load_agent("ppo", load_scenario("tiny", users=3))
 
 
 def test_the_shield_is_refused_in_training_since_it_would_be_ignored(cli):

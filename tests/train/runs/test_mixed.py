@@ -23,8 +23,10 @@ def record(folder):
 def test_a_run_meets_many_deployments_resumes_and_loads_anywhere(cli, monkeypatch):
     met, rate_plans, save_checkpoint = [], unfolded.rate_plans, training.save_checkpoint
     monkeypatch.setattr(unfolded, "rate_plans", lambda one, *rest: met.append(one) or rate_plans(one, *rest))
-    line = f"{QUICK} --steps 128 --checkpoints 2 --set max_power_dbm=39 --out"
+    line = f"{QUICK} --steps 192 --checkpoints 2 --set max_power_dbm=39 --out"
     cli(line, "whole")
+    prelude, met[:] = met[:2], met[2:]
+    assert prelude == [load_scenario("shadowed", max_power_dbm=39)] * 2
     assert [scenario.element_rows > 1 for scenario in met] == [False, True] * 4
     assert len({(s.antennas, s.elements, s.users) for s in met}) > 4 and {s.max_power_dbm for s in met} == {39}
     held = [one for stream in ("validation", "test", "suite") for one in draw_deployments(8, stream=stream)]
@@ -48,6 +50,9 @@ def test_a_run_meets_many_deployments_resumes_and_loads_anywhere(cli, monkeypatc
         designs = run_agent(scenario, channels, load_agent("whole/last.safetensors", scenario))[0]
         earned.append(evaluate(scenario, channels, designs).earned[0])
     assert record("whole")["history"][-1]["validation/earned"] == pytest.approx(np.mean(earned))
+    assert 1 + record("whole")["history"][-1]["validation/geometric_mean"] == pytest.approx(
+        np.sqrt(np.prod(np.add(earned, 1)))
+    )
     assert "8 feasible" in cli("act --scenario tiny --agent whole --out d.npz").out
     assert "fixed = " in cli(line.replace("=39", "=38"), "whole", code=2).err
     assert "distribution = mixed" in cli(line.replace("mixed", "paper --algo unfolded"), "whole", code=2).err
@@ -57,7 +62,7 @@ def test_the_leading_plan_weighs_most_whatever_a_deployment_earns():
     gradients = []
     for scale in (1, 10):
         rates = torch.tensor([4.0, 3.6, 1.0, 0.0], requires_grad=True)
-        unfolded._weighted_share(scale * rates).backward()
+        unfolded._weighted_share(scale * rates, 0.1).backward()
         gradients.append(rates.grad.numpy())
     np.testing.assert_allclose(*gradients, rtol=1e-4)
     assert gradients[0][0] == pytest.approx(np.e * gradients[0][1], rel=1e-4) and gradients[0].min() > 0
@@ -66,7 +71,10 @@ def test_the_leading_plan_weighs_most_whatever_a_deployment_earns():
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
-        *((f"--algo {algo}", "one size.*use unfolded") for algo in ("ppo", "ppo-shielded", "ppo-mlp", "sac", "td3")),
+        *(
+            (f"--algo {algo}", "one size.*use ppo-feedback or unfolded")
+            for algo in ("ppo", "ppo-shielded", "ppo-mlp", "sac", "td3")
+        ),
         ("--channels c.npz", "takes no --channels"),
         ("--set elements=52", "suit every deployment of mixed.*multiple of element_rows"),
         ("--set user_weights=[1,2]", "suit every deployment of mixed.*2 entries"),
