@@ -49,13 +49,15 @@ class Reviser:
 
     def _chosen(self, observations: np.ndarray, parts: FeedbackParts, *, settled: bool) -> np.ndarray:
         logits, levels = choices(np, self._weights, self._scenario, observations)
-        if settled:
-            return actions_of(self._scenario, logits.argmax(axis=1), levels)
+        # With no direct link and the surface off, nothing pulls. Half of the elements then reflect at random.
+        blind = ~parts.pulls.any(axis=(1, 2, 3))
+        logits[blind], logits[blind, 0] = 0, np.log(logits.shape[1] - 1)
         # Seeded by the step and the surface, so that no instance's draws depend on the instances before it.
         uniforms, step = np.empty(parts.elements.shape[:2]), parts.whole[0, WHOLE.progress].tobytes()
         for row, phases in zip(uniforms, np.rint(4 * parts.elements[..., :2]).astype(np.int8), strict=True):
             np.random.default_rng(zlib.crc32(phases.tobytes() + step)).random(out=row)
-        return actions_of(self._scenario, drawn_options(logits, uniforms), levels)
+        options = np.where(settled & ~blind[:, None], logits.argmax(axis=1), drawn_options(logits, uniforms))
+        return actions_of(self._scenario, options, levels)
 
     def __call__(self, observations: np.ndarray) -> np.ndarray:
         """`observations` are of episodes that go in step."""

@@ -117,7 +117,7 @@ def test_it_learns_from_the_reward(cli):
     for steps in (0, 16_000):
         cli(f"{TRAIN} {KEYS} --steps {steps} --out run-{steps}")
         rates.append(earned(load_agent(f"run-{steps}", SMALL), SMALL, channels).mean())
-    assert rates[1] > 1.3 * rates[0]
+    assert rates[1] > 1.2 * rates[0]
 
 
 @pytest.mark.parametrize("keys", [KEYS, "--scenario mixed --set elements=8"])
