@@ -118,6 +118,7 @@ class FeedbackPPO(PPO):
 
     policy: Any
     rollout_buffer: Any
+    added_priority = 0.0  # on every user's level, as it is played; the trainer sets it
 
     def __init__(
         self,
@@ -148,7 +149,8 @@ class FeedbackPPO(PPO):
             options = drawn_options(odds.logits, rng.random((env.num_envs, scenario.elements), np.float32))
             levels = odds.levels + policy.spread * rng.standard_normal(odds.levels.shape, np.float32)
             rows.append((observations, options, levels, policy.log_prob(odds, options, levels).numpy()))
-            observations, rewards, _, _, info = env.step(actions_of(scenario, options, levels))
+            played = levels + self.added_priority * (np.arange(levels.shape[1]) < scenario.users)
+            observations, rewards, _, _, info = env.step(actions_of(scenario, options, played))
             total += rewards
         self.num_timesteps += env.num_envs * env.blocks
         callback.update_locals({"rewards": total, "info": info})

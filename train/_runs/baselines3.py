@@ -26,6 +26,9 @@ _WARM_UP_STEPS = 30_000
 # With feedback, an action is first judged by the next step alone, which is quick to learn from. By halfway it is judged
 # over this share of an episode, which teaches the policy to accept a loss on the way to a better optimum.
 _FIRST_LAMBDA, _LAST_HORIZON = 0.25, 1 / 8
+# Serving one user is learned soonest, and no small step leads from there to several. So the joint rule is urged to
+# serve everybody, less and less over this share of the run. On `mixed` it is not, as many deployments have no room.
+_URGING = 0.3
 _DEPLOYMENTS = 4  # in a rollout on `mixed`; with more, the batches are too small to be quick
 _WATCHED = ("sum_rate", "secrecy_cost", "energy_cost")
 
@@ -172,6 +175,8 @@ class FeedbackLearner(_OwnRolloutLearner):
         super().anneal()
         last_lambda = max(1 - 1 / (_LAST_HORIZON * self.settings.training_revisions), _FIRST_LAMBDA)
         self.model.gae_lambda = _FIRST_LAMBDA + (last_lambda - _FIRST_LAMBDA) * min(2 * self._progress, 1)
+        if not isinstance(self.plan.scenario, Mixed):
+            self.model.added_priority = max(1 - self._progress / _URGING, 0)
 
     def weights(self) -> Tensors:
         return {name: array.copy() for name, array in self.model.policy.arrays.items() if name.startswith("actor")}
