@@ -114,4 +114,5 @@ def test_the_published_board_and_the_readme_match_the_results(cli):
     suites, *rows = ([cell.strip(" `") for cell in line.strip("|").split("|")] for line in lines[:1] + lines[2:])
     assert rows
     for row in rows:
-        assert row[1:5] == [f"{fresh[row[0].split('`')[0], suite]:.3f}" for suite in suites[:4]]
+        scores = [fresh.get((row[0].split("`")[0], suite)) for suite in suites[:-1]]
+        assert any(scores) and row[1:-1] == [f"{score:.3f}" if score else "–" for score in scores]
