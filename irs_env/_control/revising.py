@@ -23,8 +23,8 @@ def refuse_feedback(scenario: Scenario, form: str) -> None:
 def _silence(scenario: Scenario, links: Links) -> Rated:
     count, antennas = len(links.G), scenario.antennas
     shapes = (count, scenario.elements), (count, scenario.users, antennas), (count, 1, antennas)
-    decision = Decision(*(np.zeros(shape, complex) for shape in shapes))
-    return Rated(decision, assess(scenario, links, *decision), {})
+    theta, w, noise = (np.zeros(shape, complex) for shape in shapes)
+    return Rated(Decision(theta, w, noise), assess(scenario, links, theta, w, noise), {})
 
 
 def feedback_on(scenario: Scenario, links: Links, rated: Rated | None, moment: Moment) -> np.ndarray:

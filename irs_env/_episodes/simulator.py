@@ -278,10 +278,10 @@ class Simulator:
         moment = Moment(min((done + 1) / self.blocks, 1), self.correlation if self._fades and self.blocks > 1 else 1)
         parts = parts_for(self.count * self.repeats, self.threads)
 
-        def observe(part: slice, designs: Rated | None) -> np.ndarray:
+        def observe(part: slice, designs: Rated | None = None) -> np.ndarray:
             return feedback_on(self.scenario, self._links_of(part), designs, moment)
 
-        self._seen = joined(in_threads(observe, parts, rated or [None] * len(parts)))
+        self._seen = joined(in_threads(observe, parts, rated) if rated else in_threads(observe, parts))
 
     def _rate(self, action: Action) -> list[Rated]:
         def rate(part: slice) -> Rated:

@@ -161,7 +161,8 @@ class FeedbackLearner(_OwnRolloutLearner):
 
     def _batches(self, rng: np.random.Generator) -> list[IRSVectorEnv]:
         """One rollout's environments. On `mixed` they are shared among a few deployments, every second one planar."""
-        scenario, settings = self.plan.scenario, self._env_settings(self._progress) | {"autoreset_mode": "Disabled"}
+        scenario, settings = self.plan.scenario, self._env_settings(self._progress)
+        settings["autoreset_mode"] = "Disabled"
         if not isinstance(scenario, Mixed):
             return [IRSVectorEnv(self.settings.envs, scenario, **settings)]
         shares = np.array_split(np.arange(self.settings.envs // self.settings.repeats), _DEPLOYMENTS)
