@@ -94,18 +94,18 @@ def picture() -> None:
     count, levels = len(designs), SHADOWED.phase_levels
     outcomes = evaluate(SHADOWED, channels[np.zeros(count, int)], designs), evaluate(SHADOWED, channels, reference)
 
-    figure = Figure(figsize=(8, 7.4), layout="constrained")
-    *lines, surface = figure.subplots(5, sharex=True, height_ratios=[2.2, 1.2, 1.2, 1.2, 3.6])
+    figure = Figure(figsize=(8, 8.4), layout="constrained")
+    *lines, surface = figure.subplots(5, sharex=True, height_ratios=[2, 1.4, 1.4, 1.4, 3.4])
     curves = {
         "sum-rate\n(bit/s/Hz)": lambda outcome: outcome.earned,
-        "secrecy margin\n(bits)": lambda outcome: outcome.leakage_margin_bits.mean(axis=(1, 2)),
-        "energy margin\n(elements)": lambda outcome: outcome.energy_margin_w / element_power_w(SHADOWED),
+        "mean secrecy\nmargin (bits)": lambda outcome: outcome.leakage_margin_bits.mean(axis=(1, 2)),
+        "spare energy\n(elements)": lambda outcome: outcome.energy_margin_w / element_power_w(SHADOWED),
         "reflecting\nelements": lambda outcome: outcome.reflecting,
     }
     for axes, (label, of) in zip(lines, curves.items(), strict=True):
         axes.plot(np.arange(count) + 1, of(outcomes[0]), color=COLOURS[0], label="ppo-feedback")
         axes.axhline(of(outcomes[1])[0], color=COLOURS[1], linestyle="--", label="reference")
-        axes.set_ylabel(label)
+        axes.set(ylabel=label, ylim=(-0.05 * axes.get_ylim()[1], 1.05 * axes.get_ylim()[1]))
     lines[0].legend(loc="lower right", ncols=2, frameon=False)
     lines[-1].yaxis.set_major_locator(MaxNLocator(3, integer=True))
 
@@ -114,7 +114,7 @@ def picture() -> None:
         options = (1 + nearest_level(np.angle(theta), levels)) * (theta != 0)
         edges = start + width * np.arange(len(theta) + 1), np.arange(SHADOWED.elements + 1) + 0.5
         surface.pcolormesh(*edges, options.T, cmap=colours, vmin=0, vmax=levels)
-    ticks = [1, *range(8, count - 4, 8)]
+    ticks = [1, *range(5, count + 1, 5)]
     surface.set(xlabel="revision", ylabel="element", xticks=[*ticks, count + 3], xticklabels=[*ticks, "reference"])
     names = ["harvests", *(f"{360 * level // levels}°" for level in range(levels))]
     keys = [Patch(color=colours(index), label=name) for index, name in enumerate(names)]
