@@ -155,7 +155,7 @@ def test_plans_that_earn_little_drop_out():
 def test_training_beats_the_untrained_network(cli):
     scenario = load_scenario("multiuser", elements=40)
     channels, rates = draw_channels(scenario, 24), []
-    for steps in (0, 2400):
+    for steps in (0, 1280):
         cli(f"{QUICK} --scenario multiuser --set elements=40 --batch-size 16 --steps {steps} --out run-{steps}")
         rates.append(earned(load_agent(f"run-{steps}", scenario), scenario, channels).mean())
     assert rates[1] > 1.02 * rates[0]

@@ -3,7 +3,7 @@
 import abc
 from collections import defaultdict
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from stable_baselines3 import PPO
@@ -14,7 +14,7 @@ from torch import nn
 from agents._ppo import EpisodePPO, FeedbackPPO, GroupPPO
 from agents._trained import Tensors
 from irs_env import IRSVectorEnv
-from irs_env._system import Mixed
+from irs_env._system import Mixed, Scenario
 from irs_env.sb3 import IRSVecEnv
 from train._plans import Plan
 from train._runs.baselines3_state import restore_state, state_of
@@ -87,7 +87,8 @@ class _ModelLearner(abc.ABC):
         }
 
     def _make_env(self, progress: float) -> IRSVecEnv:
-        return IRSVecEnv(self.settings.envs, self.plan.validation.scenario, **self._env_settings(progress))
+        scenario = cast(Scenario, self.plan.scenario)  # Only `FeedbackLearner` may have another kind.
+        return IRSVecEnv(self.settings.envs, scenario, **self._env_settings(progress))
 
     def _acting_module(self) -> nn.Module:
         return self.model.policy

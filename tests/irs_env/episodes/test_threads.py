@@ -50,7 +50,7 @@ def test_a_generator_that_cannot_skip_ahead_draws_in_one_thread():
     assert data_equivalence(*map(rollout, envs), exact=True)
 
 
-@pytest.mark.parametrize("stage", ["assess", "observe_links"])
+@pytest.mark.parametrize("stage", ["rate_actions", "observe_links"])
 def test_the_threads_work_at_the_same_time(monkeypatch, stage):
     env, work, meeting = started(24, "tiny", threads=3), getattr(simulator, stage), threading.Barrier(3, timeout=60)
     arrivals = []
