@@ -4,7 +4,6 @@ import copy
 import inspect
 import time
 import warnings
-from collections import deque
 from collections.abc import Callable
 from typing import Any, Protocol
 
@@ -15,7 +14,7 @@ from irs_env._control.actions import ACTION_FORMS, Action, decision_for, read_ac
 from irs_env._control.models import ModelAgent, is_model
 from irs_env._control.needs import warn_of_needs
 from irs_env._control.observations import OBSERVATION_FORMS, observe_links, with_situation
-from irs_env._control.revising import FEEDBACK, MOST_REVISIONS, refuse_feedback, revisions_of
+from irs_env._control.revising import FEEDBACK, MOST_REVISIONS, last_revision, refuse_feedback
 from irs_env._control.shielding import shield_actions, shield_designs
 from irs_env._exact import evaluate, situated
 from irs_env._system import (
@@ -92,8 +91,7 @@ def revised(scenario: Scenario, channels: Channels, agent: Any, form: str, batch
         return read_action(scenario, agent.act(observations if batch else observations[0]), form, batch)
 
     links, count = links_of(scenario, channels), revision_count(agent)
-    steps = revisions_of(scenario, links, act, form, shielded=is_shielded(agent), count=count)
-    return deque(steps, maxlen=1)[0].decision.designs()
+    return last_revision(scenario, links, act, form, shielded=is_shielded(agent), count=count).designs()
 
 
 def _designs(

@@ -1,6 +1,6 @@
 """Revisions: several actions on one instance, each after a look at what the last one did. The last design counts."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 import numpy as np
 
@@ -37,11 +37,12 @@ def feedback_on(scenario: Scenario, links: Links, rated: Rated | None, moment: M
     return out.clip(-BOUND, BOUND, out=out)
 
 
-def revisions_of(
+def last_revision(
     scenario: Scenario, links: Links, act: Callable[[np.ndarray], Action], form: str, *, shielded: bool, count: int
-) -> Iterator[Rated]:
-    """Each of `count` designs, as an environment with that many blocks and a correlation of 1 would rate them."""
-    rated = None
+) -> Decision:
+    """After `count` steps, as in an environment with that many blocks and a correlation of 1."""
+    rated = _silence(scenario, links)
     for step in range(count):
         action = act(feedback_on(scenario, links, rated, Moment((step + 1) / count, 1.0)))
-        yield (rated := rate_actions(scenario, links, action, form, None, shielded=shielded))
+        rated = rate_actions(scenario, links, action, form, None, shielded=shielded)
+    return rated.decision

@@ -30,6 +30,7 @@ from irs_env._system import (
     links_of,
     nearest_phase,
     noise_beams,
+    row_powers,
 )
 
 # The harvest that each round plans for, over the need. An instance takes another round only while it may break C3,
@@ -46,11 +47,6 @@ class Rated(NamedTuple):
     decision: Decision
     outcome: Outcome
     changes: dict[str, np.ndarray]  # under their names in `info`
-
-
-def _powers(rows: np.ndarray) -> np.ndarray:
-    parts = rows.view(float)
-    return np.einsum("irm,irm->ir", parts, parts)
 
 
 def _try(
@@ -70,7 +66,7 @@ def _advance(scenario: Scenario, links: Links, tried: Tried, limits: Limits, *, 
     if not free:
         return apply_split(scenario, links, theta, shares)
     rows = np.concatenate([tried.w, tried.noise], axis=1)
-    rows *= (np.sqrt(scenario.max_power_w * shares[:, :-1]) / np.sqrt(np.maximum(_powers(rows), 1e-300)))[..., None]
+    rows *= (np.sqrt(scenario.max_power_w * shares[:, :-1]) / np.sqrt(np.maximum(row_powers(rows), 1e-300)))[..., None]
     return of_rows(scenario, theta, rows)
 
 
@@ -135,7 +131,9 @@ def _search_jointly(
 
 def _holds(scenario: Scenario, links: Links, tried: Tried, outcome: Outcome, situation: Situation | None) -> np.ndarray:
     """Which designs are feasible, and stay so when stored. Those that rounding could tip are stored and tried."""
-    reach = 4 * _powers(tried.h)[:, scenario.users :].max(axis=1, initial=0)  # An error may be as large as its channel.
+    reach = 4 * row_powers(tried.h)[:, scenario.users :].max(
+        axis=1, initial=0
+    )  # An error may be as large as its channel.
     slack_bits = outcome.leakage_margin_bits.min(axis=(1, 2), initial=np.inf) + TOLERANCE / 2
     doubtful = outcome.feasible & (
         (slack_bits < _Z_ROUNDING * scenario.max_power_w * reach)
@@ -152,8 +150,8 @@ def _holds(scenario: Scenario, links: Links, tried: Tried, outcome: Outcome, sit
 
 def _changes(action: Tried, given: Outcome, made: Tried) -> dict[str, np.ndarray]:
     switched = action.reflecting - made.reflecting
-    beams_w = _powers(made.w) - _powers(action.w)
-    noise_w = (_powers(made.noise) - _powers(action.noise)).sum(axis=1)
+    beams_w = row_powers(made.w) - row_powers(action.w)
+    noise_w = (row_powers(made.noise) - row_powers(action.noise)).sum(axis=1)
     return {
         "shield_changed": (switched != 0) | beams_w.any(axis=1) | (noise_w != 0),
         "shield_switched": switched,
@@ -230,7 +228,7 @@ def _well_formed(scenario: Scenario, designs: Designs) -> Decision:
     """The nearest designs that are finite, on the phase set and within the budget, with Z's positive part."""
     theta, w, Z = (np.where(np.abs(part) <= MAX_AMPLITUDE, part, 0) for part in (designs.theta, designs.w, designs.Z))
     noise = noise_beams(Z)
-    sent_w = _powers(w).sum(axis=1) + _powers(noise).sum(axis=1)
+    sent_w = row_powers(w).sum(axis=1) + row_powers(noise).sum(axis=1)
     scale = np.sqrt(scenario.max_power_w / np.maximum(sent_w, scenario.max_power_w))[:, None, None]
     return Decision(
         nearest_phase(np.angle(theta), scenario.phase_levels) * (np.abs(theta) > 0.5), scale * w, scale * noise

@@ -15,6 +15,7 @@ from irs_env._system import (
     element_power_w,
     leakage_limits,
     needed_input_w,
+    row_powers,
     user_weights,
 )
 
@@ -38,11 +39,6 @@ class LastDesign(NamedTuple):
 class Moment(NamedTuple):
     progress: float
     correlation: float
-
-
-def _powers(rows: np.ndarray) -> np.ndarray:
-    parts = np.ascontiguousarray(rows).view(rows.real.dtype)
-    return np.einsum("...m,...m->...", parts, parts)
 
 
 def _over_mean(values: np.ndarray) -> np.ndarray:
@@ -70,7 +66,7 @@ def _pulls(links: Links, unit: np.ndarray, found: Clearances) -> np.ndarray:
     `unit` (I, R, 1) is what the channels were divided by.
     """
     count, receivers, antennas = links.direct.shape
-    size = np.sqrt(_powers(links.rows.reshape(*links.rows.shape[:2], 1, -1))) + _TINY  # for single precision's range
+    size = np.sqrt(row_powers(links.rows.reshape(*links.rows.shape[:2], 1, -1))) + _TINY  # for single precision's range
     rows, via = (links.rows * (1 / size[..., None])).astype(np.complex64), links.via * (size / unit)
     mix, via = found.mix.reshape(count, -1, receivers).astype(np.complex64), via.astype(np.complex64)
     aims = (found.residual.conj() / found.squared[..., None]).reshape(count, -1, antennas).astype(np.complex64)
@@ -88,12 +84,12 @@ def _receivers(scenario: Scenario, last: LastDesign, served: np.ndarray, paths: 
         values[:, :users], values[:, users:] = of_users, of_eavesdroppers
         return values
 
-    jamming = _powers(h[:, users:].conj() @ last.noise.mT) / (_powers(h[:, users:]) + _TINY)
-    margins, weights, direct = outcome.leakage_margin_bits.clip(-2, 2), user_weights(scenario), _powers(links.direct)
+    jamming = row_powers(h[:, users:].conj() @ last.noise.mT) / (row_powers(h[:, users:]) + _TINY)
+    margins, weights, direct = outcome.leakage_margin_bits.clip(-2, 2), user_weights(scenario), row_powers(links.direct)
     return Receiver(
         is_user=both(1, 0),
         served=both(served, 0),
-        power=np.sqrt(both(_powers(last.w), jamming) / budget),
+        power=np.sqrt(both(row_powers(last.w), jamming) / budget),
         rate=np.log1p(both(outcome.rates, outcome.leakage.max(axis=1))),
         margin=both(margins.min(axis=2, initial=2), margins.min(axis=1)),
         stake=both(weights / (weights.max() or 1), np.log1p(leakage_limits(scenario).min(axis=0))),
@@ -103,7 +99,7 @@ def _receivers(scenario: Scenario, last: LastDesign, served: np.ndarray, paths: 
 
 
 def _whole(scenario: Scenario, links: Links, last: LastDesign, moment: Moment) -> Whole:
-    outcome, elements, gains = last.outcome, max(scenario.elements, 1), _powers(links.G)
+    outcome, elements, gains = last.outcome, max(scenario.elements, 1), row_powers(links.G)
     even_w = scenario.max_power_w / scenario.antennas * (gains * (last.theta == 0)).sum(axis=1) + _TINY
     needed_w = needed_input_w(scenario, consumed_w(scenario, outcome.reflecting) * scenario.self_powered)
     gram = links.G.conj().mT @ links.G / (gains.sum(axis=1)[:, None, None] + _TINY)
@@ -112,13 +108,13 @@ def _whole(scenario: Scenario, links: Links, last: LastDesign, moment: Moment) -
         fading=1 - moment.correlation,
         sum_rate=np.log1p(outcome.sum_rate),
         feasible=outcome.feasible,
-        noise_share=_powers(last.noise).sum(axis=1) / scenario.max_power_w,
+        noise_share=row_powers(last.noise).sum(axis=1) / scenario.max_power_w,
         reflecting=outcome.reflecting / elements,
         switched=np.log1p(last.switched),
         energy_margin=np.arcsinh(outcome.energy_margin_w / element_power_w(scenario)),
         need=_decades(needed_w / even_w),
         supply=_decades(outcome.received_w / even_w),
-        focus=_powers(gram).sum(axis=1),
+        focus=row_powers(gram).sum(axis=1),
         elements=math.log10(elements),
         antennas=math.log10(scenario.antennas),
         users=math.log10(scenario.users),
@@ -129,21 +125,21 @@ def _whole(scenario: Scenario, links: Links, last: LastDesign, moment: Moment) -
 
 def describe(scenario: Scenario, links: Links, last: LastDesign, moment: Moment, out: np.ndarray) -> None:
     """Write the observations of `last` to `out`, a row for each instance."""
-    (h, radius), beams_w = last.balls, _powers(last.w)
+    (h, radius), beams_w = last.balls, row_powers(last.w)
     count, receivers = radius.shape
-    unit = np.sqrt(radius**2 + 1 / scenario.max_power_w + _powers(h) / _MOST_CLEARANCE**2)[..., None]
+    unit = np.sqrt(radius**2 + 1 / scenario.max_power_w + row_powers(h) / _MOST_CLEARANCE**2)[..., None]
     served = beams_w > _SERVED * beams_w.max(axis=1, keepdims=True)
     found = clearances(np, h / unit, _spans(served, scenario.eavesdroppers))
     pulls = _pulls(links, unit * math.sqrt(scenario.noise_w), found)
-    sizes = np.sqrt(_powers(pulls) / max(scenario.elements, 1))
-    paths = (links.via.real**2 + links.via.imag**2) * _powers(links.rows)
+    sizes = np.sqrt(row_powers(pulls) / max(scenario.elements, 1))
+    paths = (links.via.real**2 + links.via.imag**2) * row_powers(links.rows)
 
     parts = feedback_parts(out, receivers)
     pulls.view(np.float32)[:] *= 1 / (sizes[..., None] + np.float32(1e-15))
     parts.pulls.view(np.complex64)[..., 0] = pulls.mT
     parts.receivers[..., : len(PULLS)] = np.log10(found.squared).mT / 2
     parts.receivers[..., len(PULLS) : RECEIVER[0]] = _decades(sizes).reshape(count, len(PULLS), receivers).mT
-    arriving = _powers(links.G @ np.concatenate([last.w, last.noise], axis=1).mT)
+    arriving = row_powers(links.G @ np.concatenate([last.w, last.noise], axis=1).mT)
     element = Element(
         cosine=last.theta.real,
         sine=last.theta.imag,

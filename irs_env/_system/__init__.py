@@ -38,6 +38,7 @@ from irs_env._system.records import (
     noise_beams,
     require_finite,
     require_record,
+    row_powers,
 )
 from irs_env._system.scenario import (
     KEYS,
@@ -109,6 +110,7 @@ __all__ = [
     "refuse_sequential",
     "require_finite",
     "require_record",
+    "row_powers",
     "stated",
     "stream_of",
     "user_weights",

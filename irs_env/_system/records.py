@@ -190,6 +190,12 @@ def fit(scenario: ScenarioLike, channels: Channels, **changes: Any) -> Scenario:
         raise InputError(f"{error} (the sizes are the channels')" if resized else str(error)) from None
 
 
+def row_powers(rows: np.ndarray) -> np.ndarray:
+    """The squared length of each row of a complex array (..., M)."""
+    parts = np.ascontiguousarray(rows).view(rows.real.dtype)
+    return np.einsum("...m,...m->...", parts, parts)
+
+
 def covariance(noise_beams: np.ndarray) -> np.ndarray:
     """Z = Σ z zᴴ over the rows z of (..., rows, M)."""
     return np.swapaxes(noise_beams, -1, -2) @ noise_beams.conj()
