@@ -9,7 +9,7 @@ import numpy as np
 from tabulate import tabulate
 
 from irs_env import Channels, Designs, Scenario
-from irs_env._control import best_on_grid, best_setting, served_sets
+from irs_env._control import best_candidate, best_on_grid, served_sets
 from irs_env._system import nearest_phase
 from oracle import Suite, load_suite
 from oracle._instance import Problem, Run
@@ -29,7 +29,7 @@ def random_start(scenario: Scenario, channels: Channels, seed: int) -> Designs:
     angles, reflects = rng.uniform(0, 2 * np.pi, scenario.elements), rng.random(scenario.elements) < 0.5
     surface = (nearest_phase(angles, scenario.phase_levels) * reflects)[None]
     grids = (best_on_grid(scenario, problem.links, surface, beams) for beams in served_sets(scenario, problem.links))
-    return problem.designs(problem.from_split(best_setting(grids)))
+    return problem.designs(problem.from_split(best_candidate(grids)))
 
 
 def beams_alone(scenario: Scenario, channels: Channels, start: Designs | None, report: Report) -> Record:

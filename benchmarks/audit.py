@@ -8,9 +8,9 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
-import rivals
 from algorithm import random_start
 from suites import RESTARTS
+from support import rivals
 from tabulate import tabulate
 
 from irs_env import Channels, Designs, Scenario, draw_channels, draw_deployments

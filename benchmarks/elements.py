@@ -10,8 +10,9 @@ import itertools
 
 import irs_env
 from agents import load_agent
+from agents._loading import Blueprint, read_tensors, trained
 from agents._loading.names import SHIPPED
-from agents._trained import RANGES_FILE, Blueprint, digest_of, read_tensors, trained
+from agents._loading.ranges import RANGES_FILE, digest_of
 from irs_env._base import read_json, write_json
 
 KEPT = 0.85

@@ -12,7 +12,7 @@ from tabulate import tabulate
 
 from irs_env import Channels, Designs, InputError, Scenario, evaluate, load_channels, load_designs
 from irs_env._beams import apply_joint, joint_level_count, limits_of
-from irs_env._control import ENERGY_SHARE, apply_split, share_count, shares_of, shield, split_of
+from irs_env._control import ENERGY_SHARE, apply_split, of_rows, share_count, shares_of, shield, split_of
 from irs_env._exact import assess
 from irs_env._system import Links, effective, fit, links_of
 from oracle import load_suite
@@ -47,8 +47,8 @@ def rates(scenario: Scenario, channels: Channels, designs: Designs) -> np.ndarra
 
     def joint(links: Links, theta: np.ndarray, levels: np.ndarray, **settings: int) -> np.ndarray:
         balls, limits = effective(links, theta, scenario.noise_w), limits_of(scenario, len(theta), None)
-        w, noise = np.split(apply_joint(links, theta, balls, levels, limits, **settings).rows, [scenario.users], axis=1)
-        return assess(scenario, links, theta, w.copy(), noise.copy(), balls).earned
+        rows = apply_joint(links, theta, balls, levels, limits, **settings).rows
+        return assess(scenario, links, of_rows(scenario, links, theta, rows, balls)).earned
 
     def box(links: Links, theta: np.ndarray, levels: np.ndarray) -> np.ndarray:
         return shield(scenario, links, apply_split(scenario, links, theta, shares_of(levels))).outcome.earned

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from support.trees import RELEASE, ROOT, Tree, in_turn, released_tree
 from tabulate import tabulate
-from trees import RELEASE, ROOT, Tree, in_turn, released_tree
 
 
 class Pair(NamedTuple):
@@ -53,7 +53,7 @@ def step(trees: Pair) -> None:
 
 
 def single(trees: Pair) -> None:
-    times = {f"`{call}`": trees.ask(25, "single", call=call) for call in ("step", "reset", "observe")}
+    times = {call: trees.ask(41, "single", call=call) for call in ("reset and step", "step", "reset", "observe")}
     times["`heuristic`'s decision"] = trees.ask(5, "decision", agent="heuristic", preset="blocked", draws=5)
     compare("One instance", times)
 

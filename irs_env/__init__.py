@@ -4,12 +4,13 @@ import gymnasium as _gymnasium
 
 from irs_env._base import BuiltIn as _BuiltIn
 from irs_env._base import InputError
-from irs_env._base import announce_compiling as _announce_compiling
-from irs_env._control import decode, encode, observe, run_agent, unpack
+from irs_env._compiled import announce_compiling as _announce_compiling
+from irs_env._control import decode, encode, run_agent
 from irs_env._episodes import SEQUENTIAL_EPISODE as _EPISODE
 from irs_env._episodes import IRSEnv, IRSVectorEnv
 from irs_env._exact import Outcome, evaluate
 from irs_env._files import load_channels, load_designs, save
+from irs_env._observing import observe, unpack
 from irs_env._system import PRESETS as _PRESETS
 from irs_env._system import (
     Channels,

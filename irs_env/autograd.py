@@ -7,7 +7,7 @@ import numpy as np
 import torch
 
 from irs_env._base import InputError
-from irs_env._gradients import Figures, figures_of, gradients_of
+from irs_env._exact import Metrics, assess_relaxed, relaxed_gradients
 from irs_env._system import Channels, Links, Scenario, ScenarioLike, fit, links_of, require_finite
 
 __all__ = ["Outcome", "evaluate"]
@@ -45,10 +45,11 @@ class _Evaluation(torch.autograd.Function):
         require_finite({"theta": theta, "w": w, "noise": noise})
         if (largest := np.abs(theta).max(initial=0)) > _LARGEST_MODE:
             raise InputError(f"|theta| must be at most 1, since an element cannot amplify; it reaches {largest:.4g}")
-        figures, ctx.trace = figures_of(scenario, links, theta, np.concatenate([w, noise], axis=1))
+        ctx.scenario, ctx.links = scenario, links
+        ctx.designs = assess_relaxed(scenario, links, theta, np.concatenate([w, noise], axis=1))
         ctx.kinds = [(part.dtype, part.device) for part in design]
         precision = torch.float64 if any(part.dtype in _DOUBLE for part in design) else torch.float32
-        return tuple(torch.from_numpy(figure).to(design[0].device, precision) for figure in figures)
+        return tuple(torch.tensor(metric, dtype=precision, device=design[0].device) for metric in ctx.designs.metrics)
 
     @staticmethod
     def backward(ctx: Any, *slopes: torch.Tensor) -> tuple[torch.Tensor | None, ...]:
@@ -58,9 +59,9 @@ class _Evaluation(torch.autograd.Function):
                 "irs_env.autograd.evaluate has only first derivatives, so it cannot be differentiated with "
                 "create_graph=True, which hessian, hvp and jvp also use; take finite differences of its gradient"
             )
-        given = Figures(*(np.array(slope.numpy(force=True), float, order="C") for slope in slopes))
-        d_theta, d_rows = gradients_of(ctx.trace, given)
-        users = ctx.trace.scenario.users
+        given = Metrics(*(np.array(slope.numpy(force=True), float, order="C") for slope in slopes))
+        d_theta, d_rows = relaxed_gradients(ctx.scenario, ctx.links, ctx.designs, given)
+        users = ctx.scenario.users
         return None, None, *map(_like, (d_theta, d_rows[:, :users], d_rows[:, users:]), ctx.kinds)
 
 
@@ -93,5 +94,4 @@ def evaluate(
     _check("w", w, {"instances": count, "users": scenario.users, "antennas": scenario.antennas})
     noise = w[:, :0] if noise is None else noise
     _check("noise", noise, {"instances": count, "rows": None, "antennas": scenario.antennas})
-    figures = _Evaluation.apply(scenario, links_of(scenario, channels), theta, w, noise)
-    return Outcome(**dict(zip(Figures._fields, figures, strict=True)))
+    return Outcome(*_Evaluation.apply(scenario, links_of(scenario, channels), theta, w, noise))

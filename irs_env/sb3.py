@@ -14,7 +14,7 @@ from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
 from irs_env._base import InputError
-from irs_env._episodes import IRSVectorEnv, ScenarioModel
+from irs_env._episodes import IRSVectorEnv, ScenarioFunction
 from irs_env._system import Channels, ScenarioLike
 
 __all__ = ["IRSVecEnv"]
@@ -56,7 +56,9 @@ class IRSVecEnv(VecEnv):
     An episode's last info has "episode", as from a `Monitor`, so the algorithms log its reward.
     """
 
-    def __init__(self, num_envs: int = 1, scenario: ScenarioLike | ScenarioModel = "blocked", **settings: Any) -> None:
+    def __init__(
+        self, num_envs: int = 1, scenario: ScenarioLike | ScenarioFunction = "blocked", **settings: Any
+    ) -> None:
         settings.setdefault("autoreset_mode", "SameStep")
         self.env = IRSVectorEnv(num_envs, scenario, **settings)
         if self.env.autoreset_mode is not AutoresetMode.SAME_STEP:

@@ -14,7 +14,7 @@ import pytest
 from systems import ROOT
 
 from irs_env import Scenario
-from train._plans.settings import NAMES
+from train._setup.settings import NAMES
 from train.cli import _parse
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

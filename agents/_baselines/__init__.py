@@ -3,5 +3,3 @@
 from agents._baselines.search import ActionSearch
 from agents._baselines.simple import Aligning, RandomAgent, SurfaceOff
 from agents._baselines.spending import FixedAllowance, Planner, SpendAll
-
-__all__ = ["ActionSearch", "Aligning", "FixedAllowance", "Planner", "RandomAgent", "SpendAll", "SurfaceOff"]

@@ -1,35 +1,16 @@
 """The baselines' tools for the form "joint", whose middle levels need no grid."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from irs_env._control import Penalties, aligned_phases, joint_decision, joint_level_count, reward_of
-from irs_env._exact import assess
-from irs_env._system import Designs, Links, Scenario
+from irs_env._control import Candidate, aligned_phases, joint_decision, joint_level_count, merits_of
+from irs_env._system import Links, Scenario
 
 _COUNTS = 65  # of reflecting elements, at most: every count up to 64 elements, and one batch for any surface
 
 
-class Candidate(NamedTuple):
-    """A surface and levels for one instance."""
-
-    theta: np.ndarray
-    levels: np.ndarray
-    reward: float
-
-    def joint_designs(self, scenario: Scenario, links: Links) -> Designs:
-        return joint_decision(scenario, links, self.theta[None], self.levels[None]).designs()
-
-
-def best_candidate(candidates: list[Candidate]) -> Candidate:
-    return max(candidates, key=lambda candidate: candidate.reward)
-
-
 def best_jointly(scenario: Scenario, copies: Links, theta: np.ndarray, levels: np.ndarray) -> Candidate:
     """The row of `theta` and `levels` with the best reward, feasible ones first. `copies` has a row for each."""
-    outcome = assess(scenario, copies, *joint_decision(scenario, copies, theta, levels))
-    rewards = reward_of(scenario, outcome, Penalties())[0] - 1e9 * ~outcome.feasible
+    rewards = merits_of(scenario, copies, joint_decision(scenario, copies, theta, levels))
     return Candidate(theta[rewards.argmax()], levels[rewards.argmax()], float(rewards.max()))
 
 

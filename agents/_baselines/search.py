@@ -4,21 +4,21 @@ import math
 
 import numpy as np
 
-from agents._baselines.joint import Candidate, best_candidate, best_jointly
+from agents._baselines.joint import best_jointly
 from agents._baselines.simple import Aligning
 from irs_env._control import (
     SPLIT_RANGE_DB,
+    Candidate,
     Penalties,
-    Setting,
     aligned,
     apply_split,
-    max_leakage_sinr,
+    best_candidate,
     reward_of,
     served_sets,
     shares_of,
     split_of,
 )
-from irs_env._exact import assess
+from irs_env._exact import assess, max_leakage_sinr
 from irs_env._system import Links, nearest_phase
 
 _CANDIDATES = 32
@@ -33,7 +33,7 @@ class ActionSearch(Aligning):
     With the split rule, it has no other test of feasibility. With the joint rule, it keeps to feasible designs.
     """
 
-    def choose(self, links: Links) -> Setting:
+    def choose(self, links: Links) -> Candidate:
         rng, copies = np.random.default_rng(self.seed), links.take(np.zeros(_CANDIDATES, int))
         starts = [aligned(self.scenario, links, beams) for beams in served_sets(self.scenario, links)]
         trials = [
@@ -41,7 +41,7 @@ class ActionSearch(Aligning):
             for theta, shares, _ in starts
         ]
         best = self._climb(copies, best_candidate(trials), _ROUNDS, rng)
-        return Setting(best.theta, shares_of(best.levels), best.reward)
+        return Candidate(best.theta, shares_of(best.transmit), best.merit)
 
     def choose_jointly(self, links: Links) -> Candidate:
         rng, copies = np.random.default_rng(self.seed), links.take(np.zeros(_CANDIDATES, int))
@@ -49,7 +49,7 @@ class ActionSearch(Aligning):
         return self._climb_jointly(copies, best_candidate(trials), _ROUNDS, rng)
 
     def _neighbours(self, best: Candidate, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-        theta, levels = np.tile(best.theta, (_CANDIDATES, 1)), np.tile(best.levels, (_CANDIDATES, 1))
+        theta, levels = np.tile(best.theta, (_CANDIDATES, 1)), np.tile(best.transmit, (_CANDIDATES, 1))
         changed = rng.random(theta.shape) * theta.shape[1] < 1.2
         step = 2 * np.pi / (self.scenario.phase_levels or 32) * rng.choice([-1, 1], theta.shape)
         angles = np.where(theta == 0, rng.uniform(0, 2 * np.pi, theta.shape), np.angle(theta) + step)
@@ -58,7 +58,7 @@ class ActionSearch(Aligning):
         moves = rng.standard_normal(levels.shape) * 10 ** rng.uniform(-2.5, -0.3, (_CANDIDATES, 1))
         levels = np.where(rng.random(levels.shape) < 0.02, rng.uniform(-1.3, 1, levels.shape), levels)
         levels += moves * (rng.random(levels.shape) < 0.25)
-        theta[0], levels[0] = best.theta, best.levels
+        theta[0], levels[0] = best.theta, best.transmit
         return theta, levels
 
     def _climb(self, links: Links, best: Candidate, rounds: int, rng: np.random.Generator) -> Candidate:
@@ -68,9 +68,9 @@ class ActionSearch(Aligning):
             theta, levels = self._neighbours(best, rng)
             levels = split_of(shares_of(levels) + 1e-30)
             for _ in range(2):
-                outcome = assess(scenario, links, *apply_split(scenario, links, theta, shares_of(levels)))
+                outcome = assess(scenario, links, apply_split(scenario, links, theta, shares_of(levels)))
                 rewards = reward_of(scenario, outcome, Penalties())[0]
-                if rewards.max() > best.reward:
+                if rewards.max() > best.merit:
                     best = Candidate(theta[rewards.argmax()], levels[rewards.argmax()].copy(), rewards.max())
                 # Optima lie on the secrecy limit, so each candidate is tried again with its noise moved there.
                 excess = (np.exp2(outcome.leakage) - 1) / np.maximum(max_leakage_sinr(scenario), 1e-12)
@@ -81,6 +81,6 @@ class ActionSearch(Aligning):
         for _ in range(2 * rounds):  # as many evaluations as `_climb` makes
             theta, levels = self._neighbours(best, rng)
             # The rule fits its beams to each surface, so most candidates change the surface alone.
-            levels[:-_LEVEL_CANDIDATES], theta[-_LEVEL_CANDIDATES:] = best.levels, best.theta
+            levels[:-_LEVEL_CANDIDATES], theta[-_LEVEL_CANDIDATES:] = best.transmit, best.theta
             best = best_candidate([best, best_jointly(self.scenario, links, theta, levels.clip(-1, 1))])
         return best

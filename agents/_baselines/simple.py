@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from agents._baselines.joint import Candidate, aligned_at_middle, best_at_middle, best_candidate
+from agents._baselines.joint import aligned_at_middle, best_at_middle
 from irs_env._control import (
-    Setting,
+    Candidate,
     action_space,
     apply_split,
     best_aligned,
+    best_candidate,
     best_on_grid,
-    best_setting,
+    joint_decision,
     served_sets,
     usual_form,
 )
@@ -37,7 +38,7 @@ class Aligning:
     def __init__(self, scenario: Scenario, seed: int = 0) -> None:
         self.scenario, self.seed = scenario, seed
 
-    def choose(self, links: Links) -> Setting:
+    def choose(self, links: Links) -> Candidate:
         return best_aligned(self.scenario, links)
 
     def choose_jointly(self, links: Links) -> Candidate:
@@ -49,18 +50,19 @@ class Aligning:
     def design(self, channels: Channels) -> Designs:
         links = links_of(self.scenario, channels)
         if usual_form(self.scenario) == "joint":
-            return self.choose_jointly(links).joint_designs(self.scenario, links)
-        chosen = self.choose(links)
-        return apply_split(self.scenario, links, chosen.theta[None], chosen.shares[None]).designs()
+            theta, levels, _ = self.choose_jointly(links)
+            return joint_decision(self.scenario, links, theta[None], levels[None]).designs()
+        theta, shares, _ = self.choose(links)
+        return apply_split(self.scenario, links, theta[None], shares[None]).designs()
 
 
 class SurfaceOff(Aligning):
     """The same choice of the split, with every element harvesting."""
 
-    def choose(self, links: Links) -> Setting:
+    def choose(self, links: Links) -> Candidate:
         off = np.zeros((1, self.scenario.elements), complex)
         found = (best_on_grid(self.scenario, links, off, beams) for beams in served_sets(self.scenario, links))
-        return best_setting(found)
+        return best_candidate(found)
 
     def choose_jointly(self, links: Links) -> Candidate:
         return best_at_middle(self.scenario, links, np.zeros((1, self.scenario.elements), complex))

@@ -17,6 +17,7 @@ from irs_env._system import (
     demand_chances,
     draw_channels,
     element_power_w,
+    harvester_of,
     links_of,
 )
 
@@ -68,7 +69,7 @@ class ChargeValues:
         rates, net_w = (table[:, None] for table in _sampled(scenario, seed))
         self._net_j = scenario.block_s * net_w
         stored_j = scenario.charge_efficiency * self._net_j.max(initial=0)  # at most, in a block
-        drawn_j = scenario.block_s * float(consumed_w(scenario, scenario.elements))
+        drawn_j = scenario.block_s * consumed_w(harvester_of(scenario), scenario.elements)
         top_j = min(scenario.battery_capacity_j, HORIZON * min(stored_j, drawn_j))
         self.charges_j = _grid_j(scenario, _FINE_CHARGES, top_j)
         self.allowances_j = _grid_j(scenario, _FINE_ALLOWANCES, min(top_j, drawn_j))

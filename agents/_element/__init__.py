@@ -1,27 +1,14 @@
-"""The element network, its gradients and its actions, in NumPy alone."""
+"""The element network of `ppo`, its heads for a battery, and its actions. It loads only NumPy."""
 
 from agents._element.actions import box_actions, likeliest
-from agents._element.gradients import TracedNetwork
+from agents._element.battery import (
+    ACTOR,
+    BatteryChoices,
+    BatteryHeads,
+    Seen,
+    battery_layers,
+    counted_modes,
+    likeliest_counted,
+    seen_in,
+)
 from agents._element.network import Choices, ElementNetwork, Inputs, Layer, layers_of, shapes_of
-from agents._element.operations import Operations
-from agents._element.pacing import Paced, Pacer, Seen, likeliest_paced, paced_modes, pacing_layers, seen_in
-
-__all__ = [
-    "Choices",
-    "ElementNetwork",
-    "Inputs",
-    "Layer",
-    "Operations",
-    "Paced",
-    "Pacer",
-    "Seen",
-    "TracedNetwork",
-    "box_actions",
-    "layers_of",
-    "likeliest",
-    "likeliest_paced",
-    "paced_modes",
-    "pacing_layers",
-    "seen_in",
-    "shapes_of",
-]

@@ -1,6 +1,6 @@
 """One network for all elements and one for all receivers, so that neither their order nor their number matters.
 
-Whatever a gradient passes through uses `Operations`, so that torch's autograd can check `gradients.py`.
+Whatever a gradient passes through uses the `Backend`.
 Shapes have B observations, N elements, and K users and J eavesdroppers, who make R receivers.
 """
 
@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents._element.operations import NUMPY, Array, Operations
+from agents._arrays import NUMPY, Array, Backend, Shapes, Weights
 from irs_env._control import CONTINUOUS_LEVELS, LINK, PATH, parts_of, share_count
 from irs_env._system import Scenario
 
@@ -47,8 +47,8 @@ def layers_of(width: int) -> dict[str, Layer]:
     }
 
 
-def shapes_of(layers: Mapping[str, Layer]) -> dict[str, tuple[int, ...]]:
-    found: dict[str, tuple[int, ...]] = {}
+def shapes_of(layers: Mapping[str, Layer]) -> Shapes:
+    found: Shapes = {}
     for name, (inputs, hidden, outputs, _) in layers.items():
         maps = {"": (outputs, inputs)} if hidden is None else {".0": (hidden, inputs), ".2": (outputs, hidden)}
         for part, shape in maps.items():
@@ -65,6 +65,9 @@ class Inputs(NamedTuple):
     harvest: np.ndarray  # (B, HARVEST, N)
     elements: np.ndarray  # (B, 6, N): gains to users and to eavesdroppers, the harvest and its root
     summary: np.ndarray  # (B, 3): the mean harvest and the surface's size
+
+    def take(self, rows: np.ndarray) -> "Inputs":
+        return Inputs(*(part[rows] for part in self))
 
 
 class Choices(NamedTuple):
@@ -97,32 +100,36 @@ class ElementNetwork:
     # before the phases did would settle for "surface off".
     learns_modes = True
 
-    def __init__(self, scenario: Scenario, weights: Mapping[str, Array], operations: Operations = NUMPY) -> None:
-        self.weights, self._ops = weights, operations
+    def __init__(self, scenario: Scenario, weights: Weights, backend: Backend = NUMPY) -> None:
+        self.weights, self._backend = weights, backend
         self.phases = scenario.phase_levels or CONTINUOUS_LEVELS
         self._receivers = scenario.users + scenario.eavesdroppers
         self._kinds = slice(scenario.users), slice(scenario.users, None)
         self._angles = np.linspace(0, 2 * np.pi, self.phases, endpoint=False, dtype=np.float32)
         # Beams start 10 dB above the rest, where a random surface still gives some rate to learn from.
         first = 0.2 + (np.arange(share_count(scenario)) < scenario.users) / 3
-        self._first_levels = operations.from_numpy(first.astype(np.float32))
+        self._first_levels = backend.adopt(first.astype(np.float32))
 
     @staticmethod
-    def shapes(width: int) -> dict[str, tuple[int, ...]]:
+    def shapes(width: int) -> Shapes:
         """Of each array in `weights`."""
         return {"centre": (2, len(LINK)), "scale": (2, len(LINK))} | shapes_of(layers_of(width))
+
+    def calibration(self) -> tuple[np.ndarray, np.ndarray]:
+        """The centre and the scale of the link features, for users and for eavesdroppers."""
+        return self._backend.plain(self.weights["centre"]), self._backend.plain(self.weights["scale"])
 
     def calibrate(self, observations: np.ndarray) -> None:
         """Set `centre` and `scale`, once, from the first observations: link features vary little about large means."""
         links = parts_of(observations, self._receivers).links.astype(float)
-        centre, scale = (self._ops.to_numpy(self.weights[name]) for name in ("centre", "scale"))
+        centre, scale = self.calibration()
         for kind, group in enumerate(links[:, receivers] for receivers in self._kinds):
             if group.size:
                 centre[kind], scale[kind] = group.mean((0, 1)), 1 / (group.std((0, 1)) + 0.03)
 
     def inputs_of(self, observations: np.ndarray) -> Inputs:
         paths, harvest, links, size = parts_of(np.asarray(observations, np.float32), self._receivers)
-        centre, scale = (self._ops.to_numpy(self.weights[name]) for name in ("centre", "scale"))
+        centre, scale = self.calibration()
         users, eavesdroppers = (
             _against_peers(((links[:, receivers] - centre[kind]) * scale[kind]).clip(-6, 6))
             for kind, receivers in enumerate(self._kinds)
@@ -143,27 +150,26 @@ class ElementNetwork:
     def __call__(self, inputs: Inputs) -> Choices:
         receivers, context = self._embed(inputs)
         mix = self._layers("mix", self._beside(receivers, context))
-        mixed = (mix.swapaxes(1, 2) @ self._ops.from_numpy(inputs.phasors)).reshape(
-            len(mix), 2, inputs.harvest.shape[2]
-        )
-        circles, fit = self._fits(self._ops.to_numpy(mixed))
+        mixed = mix.swapaxes(1, 2) @ self._backend.adopt(inputs.phasors)
+        mixed = mixed.reshape(len(mix), 2, inputs.harvest.shape[2])
+        circles, fit = self._fits(self._backend.plain(mixed))
         modes = self._modes(np.concatenate([fit, inputs.elements], 1), context, mixed, circles)
 
         # The split is chosen knowing what surface to expect.
-        off = np.exp(self._ops.to_numpy(modes)[:, :1])
+        off = np.exp(self._backend.plain(modes)[:, :1])
         expected = _mean(np.concatenate([1 - off, (1 - off) * fit, off * inputs.harvest], 1), 2)
-        context = context + self._linear("surface", self._ops.from_numpy(4 * expected - 2))
+        context = context + self._linear("surface", self._backend.adopt(4 * expected - 2))
         own = self._layers("receiver_level", self._beside(receivers, context)).reshape(len(mix), -1)
-        levels = self._ops.cat([own, self._layers("other_levels", context)], 1)
+        levels = self._backend.xp.concatenate([own, self._layers("other_levels", context)], 1)
         return Choices(modes, self._first_levels + LEVEL_SCALE * levels)
 
     def _embed(self, inputs: Inputs) -> tuple[Array, Array]:
         """Of each receiver (B, R, narrow), and of the whole instance (B, narrow)."""
-        ops = self._ops
-        users = self._standard(self._layers("user", ops.from_numpy(inputs.users)))
-        eavesdroppers = self._standard(self._layers("eavesdropper", ops.from_numpy(inputs.eavesdroppers)))
-        pooled = ops.cat([_mean(users, 1), _mean(eavesdroppers, 1), ops.from_numpy(inputs.summary)], 1)
-        return ops.cat([users, eavesdroppers], 1), self._standard(self._layers("context", pooled))
+        backend = self._backend
+        users = self._standard(self._layers("user", backend.adopt(inputs.users)))
+        eavesdroppers = self._standard(self._layers("eavesdropper", backend.adopt(inputs.eavesdroppers)))
+        pooled = backend.xp.concatenate([_mean(users, 1), _mean(eavesdroppers, 1), backend.adopt(inputs.summary)], 1)
+        return backend.xp.concatenate([users, eavesdroppers], 1), self._standard(self._layers("context", pooled))
 
     def _fits(self, mixed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For mixed phasors (B, 2, N): the allowed phases, as they are and after a common turn (B, 2, phases, 2),
@@ -179,33 +185,30 @@ class ElementNetwork:
         return circles, best / (_mean(best, 2)[..., None] + 1e-6)
 
     def _modes(self, features: np.ndarray, context: Array, mixed: Array, circles: np.ndarray) -> Array:
-        ops, keep, (count, _, elements) = self._ops, self._keep, features.shape
-        own = self._linear("element_input", ops.from_numpy(np.subtract(features.swapaxes(1, 2), 1, order="C")))
-        hidden = keep("hidden", 2 * own + self._linear("element_context", context)[:, None])
-        outputs = LOGIT_SCALE * self._layers("element", ops.silu(hidden)).swapaxes(1, 2)
+        backend, (count, _, elements) = self._backend, features.shape
+        own = self._linear("element_input", backend.adopt(np.subtract(features.swapaxes(1, 2), 1, order="C")))
+        hidden = 2 * own + self._linear("element_context", context)[:, None]
+        outputs = LOGIT_SCALE * self._layers("element", backend.silu(hidden)).swapaxes(1, 2)
         shared = _FIRST_LOGIT + self.learns_modes * LOGIT_SCALE * self._layers("count", context)
         reflect = float(self.learns_modes) * outputs[:, :1] + shared[:, None]
-        sharpness = keep("sharpness", ops.softplus(outputs[:, 1:, None]))  # one for each circle
-        pulls = (sharpness * keep("mixed", mixed)[:, None]).reshape(count, 4, elements)
-        directions = keep("directions", LOGIT_SCALE * circles.swapaxes(1, 2).reshape(count, self.phases, 4))
-        log_phases = keep("log_phases", ops.log_softmax(ops.from_numpy(directions) @ pulls, 1))
-        log_on = ops.logsigmoid(reflect)
-        return ops.cat([keep("log_off", log_on - reflect), log_on + log_phases], 1)
-
-    def _keep(self, name: str, values: Array) -> Array:
-        """Marks what the backward pass reads."""
-        return values
+        sharpness = backend.softplus(outputs[:, 1:, None])  # one for each circle
+        pulls = (sharpness * mixed[:, None]).reshape(count, 4, elements)
+        directions = LOGIT_SCALE * circles.swapaxes(1, 2).reshape(count, self.phases, 4)
+        log_phases = backend.log_softmax(backend.adopt(directions) @ pulls, 1)
+        log_on = -backend.softplus(-reflect)
+        return backend.xp.concatenate([log_on - reflect, log_on + log_phases], 1)
 
     def _linear(self, name: str, values: Array) -> Array:
-        weight, bias = self.weights[f"{name}.weight"], self.weights[f"{name}.bias"]
-        return self._keep(f"{name} out", self._ops.linear(self._keep(f"{name} in", values), weight, bias))
+        return self._backend.linear(values, self.weights[f"{name}.weight"], self.weights[f"{name}.bias"])
 
     def _layers(self, name: str, values: Array) -> Array:
-        return self._linear(f"{name}.2", self._ops.silu(self._linear(f"{name}.0", values)))
+        return self._linear(f"{name}.2", self._backend.silu(self._linear(f"{name}.0", values)))
 
     def _standard(self, values: Array) -> Array:
         """Keeps a shared embedding at one size, whatever its heads ask of it."""
-        return 0.5 * self._ops.layer_norm(values)
+        return 0.5 * self._backend.layer_norm(values)
 
     def _beside(self, receivers: Array, context: Array) -> Array:
-        return self._ops.cat([receivers, self._ops.broadcast_to(context[:, None], receivers.shape)], 2)
+        return self._backend.xp.concatenate(
+            [receivers, self._backend.xp.broadcast_to(context[:, None], receivers.shape)], 2
+        )

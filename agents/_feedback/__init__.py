@@ -1,16 +1,4 @@
 """The network of `ppo-feedback`, and acting with it. It is written for NumPy and torch alike, and loads only NumPy."""
 
 from agents._feedback.acting import Reviser, actions_of, drawn_options
-from agents._feedback.network import Choices, actor_shapes, choices, critic_shapes, final_rate, first_weights
-
-__all__ = [
-    "Choices",
-    "Reviser",
-    "actions_of",
-    "actor_shapes",
-    "choices",
-    "critic_shapes",
-    "drawn_options",
-    "final_rate",
-    "first_weights",
-]
+from agents._feedback.network import Odds, actor_shapes, choices, critic_shapes, final_rate, first_weights

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents._feedback.network import Weights, choices, option_table
-from irs_env._control import joint_level_count
-from irs_env._feedback import WHOLE, FeedbackParts, feedback_parts
+from agents._arrays import Weights
+from agents._feedback.network import choices, option_table
+from irs_env._control import WHOLE, FeedbackParts, feedback_parts, joint_level_count
 from irs_env._system import Scenario
 
 _TRACKING_PROGRESS = 0.9  # On fading channels every design is sent, so each is made as one late in an episode is.

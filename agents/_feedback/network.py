@@ -6,17 +6,13 @@ pulls, so no weight depends on the number of elements, receivers or phases. `xp`
 
 import functools
 import math
-from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from irs_env._feedback import ELEMENT, PULLS, RECEIVER, WHOLE, FeedbackParts, Whole, feedback_parts
+from agents._arrays import Array, Shapes, Weights
+from irs_env._control import ELEMENT, PULLS, RECEIVER, WHOLE, FeedbackParts, Whole, feedback_parts
 from irs_env._system import Scenario, phase_set
-
-Array = Any
-Weights = Mapping[str, Array]
-Shapes = dict[str, tuple[int, ...]]
 
 _MOST_PHASES = 16  # Finer turns would gain under 0.06 dB.
 _RECEIVER_INPUTS = RECEIVER[-1] + 1 + 2 * len(PULLS)
@@ -62,7 +58,7 @@ class _Overall(NamedTuple):
     harvest_if_lit: Array
 
 
-class Choices(NamedTuple):
+class Odds(NamedTuple):
     logits: Array  # (I, options, N); option 0 harvests
     levels: Array  # (I, K + 2J + 3)
 
@@ -131,7 +127,7 @@ def _parts(scenario: Scenario, observations: np.ndarray) -> FeedbackParts:
     return feedback_parts(observations, scenario.users + scenario.eavesdroppers)
 
 
-def choices(xp: Any, weights: Weights, scenario: Scenario, observations: np.ndarray) -> Choices:
+def choices(xp: Any, weights: Weights, scenario: Scenario, observations: np.ndarray) -> Odds:
     parts, users, count = _parts(scenario, observations), scenario.users, len(observations)
     states, summary = _trunk(xp, weights, "actor", parts, users)
     of_receivers, outputs = states @ weights["actor.receiver_out"], summary @ weights["actor.overall_out"]
@@ -159,7 +155,7 @@ def choices(xp: Any, weights: Weights, scenario: Scenario, observations: np.ndar
     levels = xp.concatenate([first, second[:, users:], outputs[:, len(_Overall._fields) :]], 1)
     options = option_table(scenario.phase_levels)
     even = options[:, 2:] * np.float32(math.log(len(options) - 1) / 2)  # Untrained, about half of the elements harvest.
-    return Choices(xp.asarray(options) @ forces + xp.asarray(even), _LEVEL_SCALE * levels)
+    return Odds(xp.asarray(options) @ forces + xp.asarray(even), _LEVEL_SCALE * levels)
 
 
 def final_rate(xp: Any, weights: Weights, scenario: Scenario, observations: np.ndarray) -> Array:

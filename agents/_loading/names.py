@@ -10,7 +10,7 @@ import safetensors
 
 from agents._baselines import ActionSearch, Aligning, FixedAllowance, Planner, RandomAgent, SpendAll, SurfaceOff
 from agents._loading.own import OwnCode
-from agents._trained import load_policy
+from agents._loading.policy_files import load_policy
 from irs_env._base import BuiltIn, InputError, PathLike, boolean, built_in, choice, require_path, unknown, whole
 from irs_env._control import ACTION_FORMS
 from irs_env._system import MIXED, PRESETS, Scenario, ScenarioLike, is_mixed, load_scenario

@@ -8,17 +8,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents._unfolded.arrays import TINY, Array, Backend, Weights
+from agents._arrays import TINY, Array, Backend, Weights
 from agents._unfolded.energy import harvest_turn
-from agents._unfolded.plans import Trials
 from agents._unfolded.scene import Scene
-from irs_env._control import max_leakage_sinr
-from irs_env._system import user_weights
+from agents._unfolded.selections import Served
+from irs_env._exact import max_leakage_sinr
+from irs_env._system import error_radius, user_weights
 
 _ROUNDS = 3
 _NODE_INPUTS, _EDGE_INPUTS, _EDGE_OUTPUTS = 10, 5, 4
 # A worst channel is the estimate less about its squared error times the receiver's own row: nulls belong there.
 _TILT = 1.2
+_NULL_DEPTH = 20  # Untrained, a null goes this far below a receiver's error and noise, since errors add in amplitude.
+# A learned factor is exp(reach · tanh(pace · output)). The reach keeps one bad step from ruining a design, and the pace
+# makes Adam move each factor about as far as the rate can bear. The shipped weights were trained with these.
+_DEPTH_REACH, _DEPTH_PACE, _POWER_REACH, _POWER_PACE = 6, 0.3, 3, 0.15
 
 
 def shapes(width: int) -> dict[str, tuple[int, ...]]:
@@ -45,7 +49,7 @@ class _Roles(NamedTuple):
 
     lead: np.ndarray
     companion: np.ndarray
-    spy: np.ndarray
+    eavesdropper: np.ndarray
     active: np.ndarray
 
 
@@ -56,7 +60,7 @@ class _Graph(NamedTuple):
     gram: Array  # (I, S, R, R)
     duals: Array  # (I, S, R, M), each heard by its own receiver and hardly by any other
     error: Array  # (I, S, 1, R), the squared radius over the gain
-    blur: Array  # (I, S, 1, R), the same with the noise
+    uncertainty: Array  # (I, S, 1, R), the same with the noise
     present: Array  # (I, S, R, R, 1)
     nulled: Array  # (I, S, R, R), 1 where the row starts with a null on the receiver
     parted: Array  # (I, S, R, R), 1 for two weak rows: a user suffers only their largest eigenvalue
@@ -64,11 +68,13 @@ class _Graph(NamedTuple):
     harvest: Array  # (I, S, M, M), turns a row towards the harvesting elements
 
 
-def _roles(scene: Scene, trials: Trials) -> _Roles:
-    spies = np.ones((*trials.reflects.shape, scene.scenario.eavesdroppers), np.float32)
-    lead, companion = (np.concatenate([users, 0 * spies], axis=2) for users in (trials.leads, trials.companions))
-    spy = np.concatenate([0 * trials.leads, spies], axis=2)
-    return _Roles(lead, companion, spy, lead + companion + spy)
+def _roles(scene: Scene, served: Served) -> _Roles:
+    eavesdroppers = np.ones((*served.reflects.shape, scene.scenario.eavesdroppers), np.float32)
+    lead, companion = (
+        np.concatenate([users, 0 * eavesdroppers], axis=2) for users in (served.leads, served.companions)
+    )
+    eavesdropper = np.concatenate([0 * served.leads, eavesdroppers], axis=2)
+    return _Roles(lead, companion, eavesdropper, lead + companion + eavesdropper)
 
 
 def _given_inputs(scene: Scene, roles: _Roles) -> np.ndarray:
@@ -88,7 +94,7 @@ def _correct(
     xp = backend.xp
     rows = rows + (nodes @ weights[f"{name}.harvest_out"]) * (rows @ graph.harvest)
     heard, overlap = rows @ graph.units.conj().mT, rows @ rows.conj().mT
-    spread, size = xp.sqrt(graph.blur), abs(heard)
+    spread, size = xp.sqrt(graph.uncertainty), abs(heard)
     agreement = (overlap * graph.gram.conj()).real
     inputs = xp.stack([size / (size + spread), 3 * abs(overlap), 3 * abs(graph.gram), 5 * agreement, graph.diagonal], 4)
     senders, hearers = nodes @ weights[f"{name}.senders"], nodes @ weights[f"{name}.hearers"]
@@ -108,30 +114,32 @@ def _correct(
 def _first_powers(scene: Scene, roles: _Roles, error: np.ndarray) -> np.ndarray:
     """Against a leading user's. What leaks through a null is the eavesdropper's error, and noise must drown that."""
     limit = max(max_leakage_sinr(scene.scenario).min(initial=100), 0.02)
-    weak = ((error * roles.spy).max(axis=2, keepdims=True) / limit).clip(1e-4, 1)
-    return roles.lead + weak * (roles.companion + roles.spy)
+    weak = ((error * roles.eavesdropper).max(axis=2, keepdims=True) / limit).clip(1e-4, 1)
+    return roles.lead + weak * (roles.companion + roles.eavesdropper)
 
 
-def shape_beams(backend: Backend, weights: Weights, scene: Scene, trials: Trials, theta: Array) -> Array:
+def shape_beams(backend: Backend, weights: Weights, scene: Scene, served: Served, theta: Array) -> Array:
     """The rows (I, S, R, M) for the surfaces `theta` (I, S, N), as shares of the budget."""
-    xp, constant, roles = backend.xp, backend.constant, _roles(scene, trials)
+    xp, constant, roles = backend.xp, backend.constant, _roles(scene, served)
     count, elements, receivers, antennas = scene.cascade.shape
     reflected = theta.conj() @ constant(scene.cascade.reshape(count, elements, receivers * antennas))
     h = constant(scene.direct) + reflected.reshape(*roles.active.shape, antennas)
     modes, length = abs(theta), backend.norm(h)[..., 0] + 1e-9
-    radius = constant(scene.direct_radius) + constant(scene.cascade_radius) * xp.sqrt(modes.sum(2) + TINY)[..., None]
+    radius = error_radius(constant(scene.errors), modes.sum(2)[..., None] + TINY)
     error = (radius / length).clip(1e-4, 0.8) ** 2
-    blur = (error + constant(scene.noise) / length**2).clip(max=1)
+    uncertainty = (error + constant(scene.noise) / length**2).clip(max=1)
 
     units, identity = h * (constant(roles.active) / length)[..., None], np.eye(receivers)
     gram, weak = units @ units.conj().mT, constant(roles.active - roles.lead)
-    crowding = (abs(gram) * constant(1 - identity)) ** 2 @ constant(np.stack([roles.lead, roles.spy], axis=3))
-    measured = xp.stack([xp.log(blur) / 2 + 1.7, 2 * error / blur - 1], 3)
+    crowding = (abs(gram) * constant(1 - identity)) ** 2 @ constant(np.stack([roles.lead, roles.eavesdropper], axis=3))
+    # The numbers in a network's inputs, here and in `_correct`, only bring each to about zero mean and unit spread.
+    measured = xp.stack([xp.log(uncertainty) / 2 + 1.7, 2 * error / uncertainty - 1], 3)
     inputs = xp.concatenate([constant(_given_inputs(scene, roles)), measured, 6 * crowding - 0.8], 3)
     nodes = xp.tanh(inputs @ weights["beams.nodes"])
-    depths = xp.exp(6 * xp.tanh(0.3 * nodes @ weights["beams.depths_out"]))
+    depths = xp.exp(_DEPTH_REACH * xp.tanh(_DEPTH_PACE * nodes @ weights["beams.depths_out"]))
     # Weak rows avoid the leading users, and avoid the other receivers just enough to be about orthogonal.
-    ridges = xp.stack([blur / 20 * depths[..., 0], (blur / 20 + weak) * depths[..., 1]]) + 1e-5
+    floor = uncertainty / _NULL_DEPTH
+    ridges = xp.stack([floor * depths[..., 0], (floor + weak) * depths[..., 1]]) + 1e-5
     duals, jamming = xp.linalg.inv(gram + ridges[..., None] * constant(identity)) @ units
     rows = backend.unit(duals + weak[..., None] * (jamming - duals))
 
@@ -142,7 +150,7 @@ def shape_beams(backend: Backend, weights: Weights, scene: Scene, trials: Trials
         gram,
         duals,
         error[:, :, None],
-        blur[:, :, None],
+        uncertainty[:, :, None],
         present=constant(present[..., None]),
         nulled=constant(present * (1 - identity) * (1 - both_weak)),
         parted=constant(both_weak * (1 - identity)),
@@ -153,5 +161,5 @@ def shape_beams(backend: Backend, weights: Weights, scene: Scene, trials: Trials
         rows, nodes = _correct(backend, weights, f"beams.{index}", graph, rows, nodes)
 
     amplitudes = constant(np.sqrt(_first_powers(scene, roles, backend.plain(error))))
-    amplitudes = amplitudes * xp.exp(3 * xp.tanh(0.15 * nodes @ weights["beams.powers_out"]))[..., 0]
+    amplitudes = amplitudes * xp.exp(_POWER_REACH * xp.tanh(_POWER_PACE * nodes @ weights["beams.powers_out"]))[..., 0]
     return rows * backend.unit(amplitudes)[..., None]

@@ -4,22 +4,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents._unfolded.arrays import NUMPY, Weights
+from agents._arrays import NUMPY, Weights
 from agents._unfolded.beams import shape_beams
-from agents._unfolded.plans import Trials, contenders, trials_of
 from agents._unfolded.repair import best_repaired
 from agents._unfolded.scene import Scene, scene_of
+from agents._unfolded.selections import Served, contenders, served_by
 from agents._unfolded.steering import is_steered
 from agents._unfolded.surface import shape_surface
-from agents._unfolded.weights import STANDINGS
+from agents._unfolded.weights import EARNINGS
 from irs_env._control import joint_decision, joint_level_count
 from irs_env._exact import assess
 from irs_env._system import Channels, Designs, Links, Scenario, links_of, nearest_phase
 
-# For each plan: the starts of the surface's layers, and how many of their results go on to the beams' layers.
+# For each selection: the starts of the surface's layers, and how many of their results go on to the beams' layers.
 _FOR_ONE, _FOR_SEVERAL, _FOR_SMALL = (4, 2), (16, 3), (6, 6)
 # A steered network gains more from further layers than from further starts, though it was trained with fewer.
-_STEERED_DEPTH, _MOST_TRIALS, _LEAST_STARTS = 4, 48, 6
+_STEERED_DEPTH, _MOST_CANDIDATES, _LEAST_STARTS = 4, 48, 6
 _SMALL = 16  # On so few elements the log determinant is a poor guide.
 # The counts tried, as factors and offsets for the network's own. The first is for when that is far too high.
 _COUNT_FACTORS, _COUNT_OFFSETS = np.array([0.8, 1, 1]), np.array([0, 0, 1])
@@ -30,12 +30,12 @@ _Candidates = tuple[np.ndarray, np.ndarray]  # θ (I, S, N) and rows (I, S, R, M
 
 
 class _Surfaces(NamedTuple):
-    """What the surface's layers give for S trials: each plan from each start."""
+    """What the surface's layers give for S candidates: each selection from each start."""
 
-    trials: Trials
+    served: Served
     theta: np.ndarray  # (I, S, counts, N)
-    promise: np.ndarray  # (I, S), higher for the better starts of a plan
-    kept: int  # of each plan's starts
+    promise: np.ndarray  # (I, S), higher for the better starts of a selection
+    kept: int  # of each selection's starts
 
 
 def _by_joint_rule(scenario: Scenario, links: Links, theta: np.ndarray) -> tuple[np.ndarray, _Candidates]:
@@ -44,49 +44,51 @@ def _by_joint_rule(scenario: Scenario, links: Links, theta: np.ndarray) -> tuple
     each = len(flat) // count
     copies = links.take(np.arange(count).repeat(each))
     made = joint_decision(scenario, copies, flat, np.zeros((len(flat), joint_level_count(scenario))))
-    earned = assess(scenario, copies, *made).earned
+    earned = assess(scenario, copies, made).earned
     best = made.take(earned.reshape(count, each).argmax(axis=1) + each * np.arange(count))
     rows = np.hstack([best.w, best.noise[:, :-1]])  # The middle levels send no energy beam.
     return earned.reshape(theta.shape[:-1]), (best.theta[:, None], rows[:, None])
 
 
-def _side_by_side(candidates: list[tuple[Trials, np.ndarray]]) -> tuple[Trials, np.ndarray]:
-    trials, surfaces = zip(*candidates, strict=True)
-    return Trials(*map(np.hstack, zip(*trials, strict=True))), np.hstack(surfaces)
+def _side_by_side(candidates: list[tuple[Served, np.ndarray]]) -> tuple[Served, np.ndarray]:
+    served, surfaces = zip(*candidates, strict=True)
+    return Served(*map(np.hstack, zip(*served, strict=True))), np.hstack(surfaces)
 
 
 class UnfoldedNetwork:
     def __init__(self, scenario: Scenario, weights: Weights) -> None:
         self.scenario, self.weights, self.steered = scenario, weights, is_steered(weights)
-        self.reflecting, self.harvesting = contenders(scenario, weights[STANDINGS])
+        self.reflecting, self.harvesting = contenders(scenario, weights[EARNINGS])
 
     def _surfaces(self, scene: Scene) -> _Surfaces:
-        plans, elements = len(self.reflecting), self.scenario.elements
-        trials = trials_of(scene, self.reflecting[None])
-        starts, kept = _FOR_SMALL if elements <= _SMALL else _FOR_SEVERAL if trials.serve_several else _FOR_ONE
+        selections, elements = len(self.reflecting), self.scenario.elements
+        served = served_by(scene, self.reflecting[None])
+        starts, kept = _FOR_SMALL if elements <= _SMALL else _FOR_SEVERAL if served.serve_several else _FOR_ONE
         if self.steered:
-            starts = min(starts, max(_MOST_TRIALS // plans, _LEAST_STARTS))
-        trials = trials.take(np.arange(plans).repeat(starts)[None])
+            starts = min(starts, max(_MOST_CANDIDATES // selections, _LEAST_STARTS))
+        served = served.take(np.arange(selections).repeat(starts)[None])
         depth = _STEERED_DEPTH if self.steered else 1
-        surface = shape_surface(NUMPY, self.weights, scene, trials, np.arange(plans * starts) % starts, depth=depth)
+        surface = shape_surface(
+            NUMPY, self.weights, scene, served, np.arange(selections * starts) % starts, depth=depth
+        )
         phases = nearest_phase(np.angle(surface.phases.astype(complex)), self.scenario.phase_levels)
         counts = np.floor(surface.count[..., None] * _COUNT_FACTORS + _COUNT_OFFSETS)
         theta = phases[:, :, None] * (np.argsort(np.argsort(-surface.scores))[:, :, None] < counts[..., None])
-        return _Surfaces(trials, theta, surface.promise, kept)
+        return _Surfaces(served, theta, surface.promise, kept)
 
-    def _most_promising(self, surfaces: _Surfaces) -> tuple[Trials, np.ndarray]:
-        """Each plan's best starts, at each count."""
-        (count, trials), plans = surfaces.promise.shape, len(self.reflecting)
-        best = np.argsort(-surfaces.promise.reshape(count, plans, -1), kind="stable")[..., : surfaces.kept]
-        best = (best + trials // plans * np.arange(plans)[:, None]).reshape(count, -1)
+    def _most_promising(self, surfaces: _Surfaces) -> tuple[Served, np.ndarray]:
+        """Each selection's best starts, at each count."""
+        (count, tried), selections = surfaces.promise.shape, len(self.reflecting)
+        best = np.argsort(-surfaces.promise.reshape(count, selections, -1), kind="stable")[..., : surfaces.kept]
+        best = (best + tried // selections * np.arange(selections)[:, None]).reshape(count, -1)
         theta = surfaces.theta[np.arange(count)[:, None], best].reshape(count, -1, self.scenario.elements)
-        return surfaces.trials.take(best.repeat(len(_COUNT_FACTORS), axis=1)), theta
+        return surfaces.served.take(best.repeat(len(_COUNT_FACTORS), axis=1)), theta
 
     def _design(self, channels: Channels) -> Designs:
         scenario, links = self.scenario, links_of(self.scenario, channels)
         scene = scene_of(scenario, links)
         off = np.zeros((len(channels), len(self.harvesting), scenario.elements), complex)
-        candidates, others = [(trials_of(scene, self.harvesting[None]), off)], []
+        candidates, others = [(served_by(scene, self.harvesting[None]), off)], []
         if self.steered:  # Far from the training's deployments, the closed-form beams can beat the corrected ones.
             plain = {name: array * (not name.endswith("_out")) for name, array in self.weights.items()}
             others.append((off, shape_beams(NUMPY, plain, scene, candidates[0][0], NUMPY.constant(off))))
@@ -97,9 +99,9 @@ class UnfoldedNetwork:
                 surfaces = surfaces._replace(promise=earned.max(axis=2))
                 others.append(best)
             candidates.append(self._most_promising(surfaces))
-        trials, theta = _side_by_side(candidates)
-        own = theta, shape_beams(NUMPY, self.weights, scene, trials, NUMPY.constant(theta))
-        return best_repaired(scenario, links, *map(np.hstack, zip(own, *others, strict=True))).designs()
+        served, theta = _side_by_side(candidates)
+        own = theta, shape_beams(NUMPY, self.weights, scene, served, NUMPY.constant(theta))
+        return best_repaired(scenario, links, *map(np.hstack, zip(own, *others, strict=True)))
 
     def design(self, channels: Channels) -> Designs:
         """A feasible design for each instance."""

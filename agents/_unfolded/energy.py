@@ -4,9 +4,9 @@ import functools
 
 import numpy as np
 
-from agents._unfolded.arrays import NUMPY
+from agents._arrays import NUMPY
 from agents._unfolded.scene import Scene
-from irs_env._system import Scenario, consumed_w, needed_input_w
+from irs_env._system import Scenario, needed_input_w
 
 _ROUNDING = 1e-4  # of the whole surface's gain. If no element harvests, the modes' rounding must not set a direction.
 
@@ -14,7 +14,7 @@ _ROUNDING = 1e-4  # of the whole surface's gain. If no element harvests, the mod
 @functools.lru_cache(maxsize=64)
 def _needed_amplitudes(scenario: Scenario) -> np.ndarray:
     """The root of the RF power that 0, 1, ... N reflecting elements need."""
-    return np.sqrt(needed_input_w(scenario, consumed_w(scenario, np.arange(scenario.elements + 1))).clip(max=1e12))
+    return np.sqrt(needed_input_w(scenario, np.arange(scenario.elements + 1)).clip(max=1e12))
 
 
 def arriving_w(scene: Scene, aims: np.ndarray, leads: np.ndarray) -> np.ndarray:

@@ -1,7 +1,7 @@
 """Steering: a small network that watches each receiver's clearance, and corrects every layer of the surface by it.
 
 The layers' schedules treat all eavesdroppers alike, and all deployments. But the noise must cover the eavesdropper who
-is least clear of the users, so that one needs the most pull. Policies from before version 0.3 have no steering.
+is least clear of the users, so that one needs the most pull. A policy file may have no steering.
 """
 
 import math
@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents._unfolded.arrays import Array, Backend, Weights
+from agents._arrays import Array, Backend, Weights
 from agents._unfolded.scene import Scene
-from irs_env._control import max_leakage_sinr
-from irs_env._feedback import clearances
-from irs_env._system import user_weights
+from irs_env._control import clearances
+from irs_env._exact import max_leakage_sinr
+from irs_env._system import error_radius, user_weights
 
 PREFIX = "steering."
 _SPANS = 3  # nobody, the leading users, and those with the eavesdroppers
@@ -44,12 +44,13 @@ class Correction(NamedTuple):
 def _given(scene: Scene, lead: np.ndarray, eavesdropper: np.ndarray) -> np.ndarray:
     scenario, weights = scene.scenario, user_weights(scene.scenario)
     limits = np.log(max_leakage_sinr(scenario).clip(0.02, 100) / 2).min(axis=0)
+    error_power = error_radius(scene.errors**2, (scenario.elements / 2) ** 2)  # if the terms added as powers
     inputs = (
         lead,
         eavesdropper,
         np.r_[weights / (weights.max() or 1) - 1, limits],
         np.vecdot(scene.direct, scene.direct).real,  # the direct path's share
-        scene.noise / (scene.noise + scene.direct_radius**2 + scene.cascade_radius**2 * scenario.elements / 2),
+        scene.noise / (scene.noise + error_power),
         np.log(lead.sum(axis=2, keepdims=True) / 2),
         math.log((1 + scenario.eavesdroppers) / 3),
         math.log(scenario.antennas / 6),
@@ -68,8 +69,7 @@ class Steering:
         self._backend, self._weights, constant = backend, weights, backend.constant
         self._active = active = lead + eavesdropper
         direct, half = np.vecdot(scene.direct, scene.direct).real, scene.scenario.elements / 2
-        radius = scene.direct_radius + scene.cascade_radius * math.sqrt(half)
-        error = radius**2 + scene.noise + _LEAST_ERROR * (direct + half * (1 - direct))
+        error = scene.typical_radius**2 + scene.noise + _LEAST_ERROR * (direct + half * (1 - direct))
         self._scale = constant(active / np.sqrt(error))[..., None]
         self._spans = constant(np.stack([0 * lead, lead, active], axis=2))
         self._given = constant(_given(scene, lead, eavesdropper)) @ weights[f"{PREFIX}given"]

@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents._unfolded.arrays import NUMPY, TINY, Array, Backend, Weights
+from agents._arrays import NUMPY, TINY, Array, Backend, Weights
 from agents._unfolded.energy import affordable, arriving_w
-from agents._unfolded.plans import Trials
 from agents._unfolded.scene import Scene
+from agents._unfolded.selections import Served
 from agents._unfolded.steering import Steering, is_steered
 from irs_env._system import nearest_phase, user_weights
 
@@ -24,6 +24,8 @@ _KNOTS = 5  # of each schedule
 _REVIEW = 12  # layers between two estimates of the harvest
 _SOFT_SHARE = 0.35  # of the layers, before the phases are drawn towards the allowed ones
 _COUNT_SCALE = 0.2  # Keeps Adam's steps on the count to about a tenth of an element.
+_FIRST_RIDGE = 0.1  # of a channel's power: untrained, the eavesdroppers matter less than the users
+_NULL_RIDGE = 0.01  # in the harvest's estimate, whose beams null the eavesdroppers to this depth
 _PAIRS = 4  # kinds of entry in the inverse Gram matrix whose weights are learned
 
 
@@ -79,26 +81,34 @@ class _Ascent:
         strength = leads @ np.vecdot(scene.cascade[:, :, :users], scene.cascade[:, :, :users]).real.mT
         self.strength = constant(strength / (strength.mean(axis=2, keepdims=True) + TINY))
 
-        self.spy = 1.0 * (np.arange(len(self.identity)) >= users)
+        self.eavesdropper = 1.0 * (np.arange(len(self.identity)) >= users)
         self.lead = leads @ self.identity[:users]
-        self.present = constant(_outer(self.lead + self.spy, self.lead + self.spy) * (1 + 1e-4 * self.identity))
-        radius = scene.direct_radius + scene.cascade_radius * math.sqrt(scenario.elements / 2)
+        self.present = constant(
+            _outer(self.lead + self.eavesdropper, self.lead + self.eavesdropper) * (1 + 1e-4 * self.identity)
+        )
         # The larger the eavesdroppers' ridge, the less they matter.
-        ridge = constant(0.1 * self.spy * self.identity) * backend.xp.exp(2 * weights["surface.ridge"])
-        self.noise = constant((radius**2 + scene.noise)[..., None] * self.identity) + ridge
+        ridge = constant(_FIRST_RIDGE * self.eavesdropper * self.identity) * backend.xp.exp(
+            2 * weights["surface.ridge"]
+        )
+        self.noise = constant((scene.typical_radius**2 + scene.noise)[..., None] * self.identity) + ridge
 
-        spies = NUMPY.unit(scene.direct[:, :, users:])
-        gram = spies @ spies.conj().mT + 0.01 * self.identity[users:, users:]
-        self.nulling = np.eye(scenario.antennas) - spies.conj().mT @ np.linalg.solve(gram, spies)
+        eavesdroppers = NUMPY.unit(scene.direct[:, :, users:])
+        gram = eavesdroppers @ eavesdroppers.conj().mT + _NULL_RIDGE * self.identity[users:, users:]
+        self.nulling = np.eye(scenario.antennas) - eavesdroppers.conj().mT @ np.linalg.solve(gram, eavesdroppers)
 
     def emphases(self, schedules: Array) -> Array:
         """For each layer, factors on the inverse Gram matrix (I, S, R, R). At 1, the aims are the exact gradient."""
         importance = user_weights(self.scene.scenario) + TINY
-        lead, spy = self.lead, self.spy + 0 * self.lead
+        lead, eavesdropper = self.lead, self.eavesdropper + 0 * self.lead
         weighted = (self.leads * importance / importance.max()) @ self.identity[: len(importance)]
-        kinds = _outer(weighted, lead) * (1 - self.identity), _outer(weighted, spy), _outer(spy, lead), _outer(spy, spy)
+        kinds = (
+            _outer(weighted, lead) * (1 - self.identity),
+            _outer(weighted, eavesdropper),
+            _outer(eavesdropper, lead),
+            _outer(eavesdropper, eavesdropper),
+        )
         # The eavesdroppers start with no pull but that away from the users.
-        plain = self.backend.constant(_outer(weighted, lead + spy) + _outer(spy, lead))
+        plain = self.backend.constant(_outer(weighted, lead + eavesdropper) + _outer(eavesdropper, lead))
         return plain + (schedules @ self.backend.constant(np.reshape(kinds, (_PAIRS, -1)))).reshape(-1, *plain.shape)
 
     def channels(self, state: Array) -> Array:
@@ -132,7 +142,9 @@ class _Ascent:
         steering give them out in the users' order, and must keep their results.
         """
         scenario, receivers = self.scene.scenario, np.arange(len(self.identity))
-        turn = np.argsort(np.argsort(np.where(self.spy, np.inf, self.scene.noise))) if by_strength else receivers
+        turn = (
+            np.argsort(np.argsort(np.where(self.eavesdropper, np.inf, self.scene.noise))) if by_strength else receivers
+        )
         elements = ((starts * (self.leads.sum(axis=2) > 1))[..., None] * scenario.users + turn) % scenario.elements
         links = self.scene.cascade[np.arange(len(elements))[:, None, None], elements, receivers]
         turns = np.exp(2j * np.pi / (scenario.phase_levels or 1) * starts / (starts.max() + 1))
@@ -140,15 +152,15 @@ class _Ascent:
 
 
 def shape_surface(
-    backend: Backend, weights: Weights, scene: Scene, trials: Trials, starts: np.ndarray, depth: int = 1
+    backend: Backend, weights: Weights, scene: Scene, served: Served, starts: np.ndarray, depth: int = 1
 ) -> Surface:
-    """`starts` (S,) numbers the trials' starting points from 0. The schedules stretch over `depth` times the layers."""
-    xp, ascent, elements = backend.xp, _Ascent(backend, weights, scene, trials.leads), scene.scenario.elements
-    layers = depth * (_LAYERS if trials.serve_several else _LAYERS_FOR_ONE)
+    """`starts` (S,) numbers the starting points from 0. The schedules stretch over `depth` times the layers."""
+    xp, ascent, elements = backend.xp, _Ascent(backend, weights, scene, served.leads), scene.scenario.elements
+    layers = depth * (_LAYERS if served.serve_several else _LAYERS_FOR_ONE)
     spread, untrained = map(backend.constant, _interpolation(layers))
     steps, emphases = untrained + spread @ weights["surface.steps"], ascent.emphases(spread @ weights["surface.pairs"])
-    instance, trial = np.arange(len(trials.reflects))[:, None], np.arange(trials.reflects.shape[1])
-    steering = Steering(backend, weights, scene, ascent.lead, ascent.spy) if is_steered(weights) else None
+    instance, candidate = np.arange(len(served.reflects))[:, None], np.arange(served.reflects.shape[1])
+    steering = Steering(backend, weights, scene, ascent.lead, ascent.eavesdropper) if is_steered(weights) else None
 
     field = ascent.pull(ascent.first_aims(starts, by_strength=bool(steering)))
     state, scores, fields = 0.5 * field, abs(field), []
@@ -175,7 +187,7 @@ def shape_surface(
             phases = exact + step.snap * rounding
             scores = (field * phases.conj()).real
         scores = scores + step.strength * ascent.strength - step.price * harvest
-        threshold = scores[instance, trial, np.argsort(backend.plain(scores))[instance, trial, marginal]]
+        threshold = scores[instance, candidate, np.argsort(backend.plain(scores))[instance, candidate, marginal]]
         state = phases * (0.5 + 0.5 * xp.tanh(xp.exp(step.sharpness) * (scores - threshold[..., None])))
     backend.steady(fields)
 

@@ -5,14 +5,14 @@ import math
 import numpy as np
 
 from agents._unfolded import beams, steering, surface
-from agents._unfolded.plans import PLANS
+from agents._unfolded.selections import SELECTIONS
 
-STANDINGS = "standings"  # The plans' running means, which no gradient moves.
+EARNINGS = "standings"  # The selections' running means, which no gradient moves.
 
 
 def weight_shapes(width: int, *, steered: bool = True) -> dict[str, tuple[int, ...]]:
     later = steering.shapes(width, surface.STEP_SIZE) if steered else {}
-    return {**surface.SHAPES, **beams.shapes(width), STANDINGS: (2, PLANS), **later}
+    return {**surface.SHAPES, **beams.shapes(width), EARNINGS: (2, SELECTIONS), **later}
 
 
 def first_weights(width: int, rng: np.random.Generator) -> dict[str, np.ndarray]:

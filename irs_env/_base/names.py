@@ -1,11 +1,14 @@
-"""Telling a built-in name from the user's file of that name."""
+"""Names that users give: a built-in one or their own file's, and the former names of arguments."""
 
+import functools
 import os
 from collections.abc import Callable, Collection
 from pathlib import Path
+from typing import Any, TypeVar, cast
 
 from irs_env._base.checks import InputError
 
+Function = TypeVar("Function", bound=Callable[..., Any])
 _PREFIX = "builtin:"
 
 
@@ -34,3 +37,18 @@ def built_in(kind: str, source: object, names: Collection[str], is_own: Callable
     if isinstance(source, str):
         raise InputError(f"{name} names both a built-in {kind} and yours in this folder; {both_spellings(name)}")
     return None
+
+
+def formerly(**aliases: str) -> Callable[[Function], Function]:
+    """Keeps a released keyword working after its argument got another name. Give them as `old="new"`."""
+
+    def decorate(function: Function) -> Function:
+        @functools.wraps(function)
+        def call(*arguments: Any, **keywords: Any) -> Any:
+            former = {new: keywords.pop(old) for old, new in aliases.items() if old in keywords}
+            return function(*arguments, **former, **keywords)
+
+        vars(call)["aliases"] = aliases
+        return cast(Function, call)
+
+    return decorate

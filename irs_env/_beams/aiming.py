@@ -5,14 +5,14 @@ import math
 import numpy as np
 
 from irs_env._beams.records import TINY, Draft, Prices, Scene, Totals
-from irs_env._lanes import (
+from irs_env._compiled import (
     Lanes,
     abs2,
     add,
     any_lane,
     assign,
     dot,
-    jit_borrowing_step,
+    jit_borrowing,
     norm2,
     normalise,
     orthogonalise,
@@ -29,7 +29,7 @@ _SECRECY_DEPTH = 0.7  # The noise's price is a little too high, since more noise
 _KNEE = 0.15  # Noise eigenvalues above this share of the largest are levelled.
 
 
-@jit_borrowing_step
+@jit_borrowing
 def _push_null(nulls: np.ndarray, channel: np.ndarray, depth: Lanes) -> None:
     """Write the last row of `nulls`, so that S gains depth · channel channelᴴ.
 
@@ -43,7 +43,7 @@ def _push_null(nulls: np.ndarray, channel: np.ndarray, depth: Lanes) -> None:
     assign(last, math.sqrt(depth / (1 + depth * abs(dot(channel, last).real))), last)
 
 
-@jit_borrowing_step
+@jit_borrowing
 def _point(row: np.ndarray, target: np.ndarray, nulls: np.ndarray) -> None:
     """The unit vector along S⁻¹ · target."""
     assign(row, 1.0, target)
@@ -52,7 +52,7 @@ def _point(row: np.ndarray, target: np.ndarray, nulls: np.ndarray) -> None:
     normalise(row)
 
 
-@jit_borrowing_step
+@jit_borrowing
 def _tilt(scene: Scene, row: np.ndarray, amount: Lanes, nulls: np.ndarray, spare: np.ndarray) -> None:
     """Move a unit row up the slope of its harvest, as far as the nulls let it. `spare` is two rows to work in."""
     if not any_lane(amount > 0):
@@ -69,7 +69,7 @@ def _tilt(scene: Scene, row: np.ndarray, amount: Lanes, nulls: np.ndarray, spare
         assign(row, where(amount > 0, 1 / math.sqrt(norm2(row) + TINY), 1.0), row)
 
 
-@jit_borrowing_step
+@jit_borrowing
 def _shape_noise(scene: Scene, draft: Draft, prices: Prices, aims: np.ndarray) -> None:
     """Turn a unit aim at each eavesdropper into the eigenvectors of their weighted sum, and level its eigenvalues.
 
@@ -92,7 +92,7 @@ def _shape_noise(scene: Scene, draft: Draft, prices: Prices, aims: np.ndarray) -
         draft.shape[j] /= total
 
 
-@jit_borrowing_step
+@jit_borrowing
 def _aim_beam(scene: Scene, draft: Draft, prices: Prices, totals: Totals, k: int, room: np.ndarray) -> None:
     """`room` starts with the users' nulls, and takes this beam's own on the eavesdroppers."""
     users, eavesdroppers = prices.blame.shape
@@ -112,7 +112,7 @@ def _aim_beam(scene: Scene, draft: Draft, prices: Prices, totals: Totals, k: int
         prices.residual[k, j] = math.sqrt(abs2(dot(prices.worst[users + j], draft.rows[k])))
 
 
-@jit_borrowing_step
+@jit_borrowing
 def aim(scene: Scene, draft: Draft, prices: Prices, totals: Totals, room: np.ndarray) -> None:
     """Write the draft's rows, and what each receiver and each other row hears of them. `room` is (R + 2, M)."""
     users, rows = len(prices.blame), draft.rows

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from irs_env._lanes import abs2, any_lane, assign, dot, gather, jit_step, lane_empty, normalise, where
+from irs_env._compiled import abs2, any_lane, assign, dot, gather, jit, lane_empty, normalise, where
 
 _POWER_ITERATIONS = 8
 
 
-@jit_step
+@jit
 def harvesting_gram(G: np.ndarray, theta: np.ndarray, first: int) -> np.ndarray:
     """Σ g gᴴ over the rows g of G whose elements harvest, (M, M)."""
     elements, antennas = G.shape[1:]
@@ -26,7 +26,7 @@ def harvesting_gram(G: np.ndarray, theta: np.ndarray, first: int) -> np.ndarray:
     return gram
 
 
-@jit_step
+@jit
 def energy_direction(gram: np.ndarray, out: np.ndarray) -> None:
     """Power iterations from the strongest antenna towards the top right singular vector of G[harvesting]."""
     current, strongest = lane_empty(out.shape, np.complex128), -1.0

@@ -8,13 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irs_env._base import jit
 from irs_env._beams.aiming import aim
 from irs_env._beams.harvesting import energy_direction, harvesting_gram
 from irs_env._beams.powers import keep_secret, least_harvest, settle_noise
 from irs_env._beams.pricing import FIRST_EIGENVALUE, FIRST_NOISE, first_prices, price_users, reprice
-from irs_env._beams.records import TINY, Choices, Draft, Prices, Scene, empty_draft, empty_prices, in_lanes
-from irs_env._lanes import (
+from irs_env._beams.records import TINY, Choices, Draft, Prices, Scene, empty_draft, empty_prices
+from irs_env._compiled import (
     LANES,
     Lanes,
     add,
@@ -22,8 +21,9 @@ from irs_env._lanes import (
     assign,
     dot,
     gather,
-    jit_borrowing_step,
-    jit_step,
+    in_lanes,
+    jit,
+    jit_borrowing,
     lane_zeros,
     norm2,
     normalise,
@@ -65,7 +65,7 @@ class _Work(NamedTuple):
     numbers: np.ndarray  # (2, F), likewise
 
 
-@jit_step
+@jit
 def _scene(task: Task, choices: Choices, first: int) -> Scene:
     h, radius, needed_w = gather(task.h, first, ()), gather(task.radius, first, ()), gather(task.needed_w, first, ())
     for r in range(len(h)):
@@ -89,8 +89,8 @@ def _scene(task: Task, choices: Choices, first: int) -> Scene:
     return Scene(h, radius, task.max_sinr, gram, G_radius, needed_w > 0, direction, chosen)
 
 
-@jit_borrowing_step
-def _keep(best: _Best, place: np.int64, draft: Draft, merit: Lanes) -> None:
+@jit_borrowing
+def _keep(best: _Best, place: int, draft: Draft, merit: Lanes) -> None:
     better = merit > best.merits[place]
     if any_lane(better):
         best.merits[place] = max(best.merits[place], merit)
@@ -100,8 +100,8 @@ def _keep(best: _Best, place: np.int64, draft: Draft, merit: Lanes) -> None:
                 best.rows[place, f, m] = where(better, amplitude * draft.rows[f, m], best.rows[place, f, m])
 
 
-@jit_borrowing_step
-def _play(scene: Scene, work: _Work, served: np.ndarray, rounds: int | np.int64, further: int | np.int64) -> Lanes:
+@jit_borrowing
+def _play(scene: Scene, work: _Work, served: np.ndarray, rounds: int, further: int) -> Lanes:
     """Run the rounds for these users, and keep their best designs. Returns the last one's promise, in nats.
 
     An instance takes up to `further` more while it has no design that meets C3, and is near one.
@@ -116,8 +116,8 @@ def _play(scene: Scene, work: _Work, served: np.ndarray, rounds: int | np.int64,
         harvest = least_harvest(scene, draft, work.vectors[0])
         rate = price_users(scene, draft, prices, work.numbers)
         promise = rate - _SHORTFALL_NATS * max(1 - harvest, 0.0)
-        _keep(work.best, np.int64(0), draft, where(harvest >= 1, rate, promise - _UNPOWERED) - barred)
-        _keep(work.best, np.int64(1), draft, rate - barred)
+        _keep(work.best, 0, draft, where(harvest >= 1, rate, promise - _UNPOWERED) - barred)
+        _keep(work.best, 1, draft, rate - barred)
         if turn >= rounds - 1:
             barred = where((work.best.merits[0] < -_UNPOWERED / 2) & (harvest > _NEAR), barred, math.inf)
             if turn == rounds + further - 1 or not any_lane(barred == 0):
@@ -126,7 +126,7 @@ def _play(scene: Scene, work: _Work, served: np.ndarray, rounds: int | np.int64,
     return promise
 
 
-@jit_borrowing_step
+@jit_borrowing
 def _serve_next(scene: Scene, served: np.ndarray, rest: np.ndarray, chosen: np.ndarray) -> None:
     """Add the user who would earn most from `rest`, the channels' parts outside the served users' span."""
     best, place, weights = -math.inf, -1.0, scene.choices.weights
@@ -144,7 +144,7 @@ def _serve_next(scene: Scene, served: np.ndarray, rest: np.ndarray, chosen: np.n
         add(rest[k], -dot(chosen, rest[k]), chosen)
 
 
-@jit_step
+@jit
 def _choose_users(scene: Scene, work: _Work) -> np.ndarray:
     """1 for each user to serve. Users join one by one, and each of those sets gets a round to show its promise."""
     users, antennas = len(scene.max_sinr), scene.h.shape[1]
@@ -154,7 +154,7 @@ def _choose_users(scene: Scene, work: _Work) -> np.ndarray:
         assign(rest[k], 1.0, scene.h[k])
     for _ in range(min(users, antennas)):
         _serve_next(scene, served, rest, work.vectors[0])
-        promise = _play(scene, work, served, np.int64(1), np.int64(0))
+        promise = _play(scene, work, served, 1, 0)
         for k in range(users):
             chosen[k] = where(promise > best, served[k], chosen[k])
         best = max(best, promise)

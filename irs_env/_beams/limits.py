@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irs_env._system import Scenario, Situation, consumed_w, leakage_limits, needed_input_w, user_weights
+from irs_env._exact import max_leakage_sinr
+from irs_env._system import Scenario, Situation, consumed_w, harvester_of, input_for_w, user_weights
 
 
 class Limits(NamedTuple):
@@ -20,14 +21,9 @@ class Limits(NamedTuple):
         return self._replace(needed_w=self.needed_w[index], weights=self.weights[index])
 
 
-@functools.lru_cache(maxsize=64)
-def max_leakage_sinr(scenario: Scenario) -> np.ndarray:
-    return 2 ** leakage_limits(scenario) - 1
-
-
 def _needed_w(scenario: Scenario, reserve_w: np.ndarray) -> np.ndarray:
-    lacking = consumed_w(scenario, np.arange(scenario.elements + 1)) * scenario.self_powered - reserve_w[:, None]
-    return np.where(lacking > 0, needed_input_w(scenario, lacking), 0)
+    harvester = harvester_of(scenario)
+    return input_for_w(harvester, consumed_w(harvester, np.arange(scenario.elements + 1)) - reserve_w[:, None])
 
 
 @functools.lru_cache(maxsize=16)

@@ -8,9 +8,9 @@ import math
 import numpy as np
 
 from irs_env._beams.records import TINY, Draft, Prices, Scene
-from irs_env._lanes import Lanes, abs2, any_lane, assign, dot, jit_borrowing_step, jit_short_step, where
+from irs_env._compiled import Lanes, abs2, any_lane, assign, dot, jit_borrowing, where
+from irs_env._exact import INSIDE, secrecy_scale
 
-_INSIDE = 1 - 1e-4  # of each limit, so that storing Z and factoring it again cannot carry a design over
 _MOST_NOISE = 0.93  # of the budget; past it, weaker beams are the better cure
 _NOISE_STEP = 30.0  # the most by which one round multiplies or divides the noise
 _CLEAR = 0.01  # Below this share of the noise that reaches an eavesdropper's estimate, its error may dodge it all.
@@ -18,7 +18,7 @@ _DODGED = 0.8  # The multiplier is then this over ε², which keeps the dual fin
 _MOST_EXCESS = 10.0  # A leakage weighs more the further it is past its limit, up to this.
 
 
-@jit_short_step
+@jit_borrowing
 def _dual(scene: Scene, draft: Draft, powers: np.ndarray, k: int, r: int, nu: Lanes) -> Lanes:
     """The greatest SINR's dual at ν, for a unit beam k and eavesdropper r. It leaves out the energy beam's help."""
     spread = nu * scene.radius[r] * scene.radius[r]
@@ -32,7 +32,7 @@ def _dual(scene: Scene, draft: Draft, powers: np.ndarray, k: int, r: int, nu: La
     return where(depth > 1e-6 * spread, (own + 1e-9) / nu + abs2(cross) / depth, math.inf)
 
 
-@jit_borrowing_step
+@jit_borrowing
 def _bound_leakage(scene: Scene, draft: Draft, powers: np.ndarray, excess: np.ndarray) -> None:
     """Write `excess`, `exposed` and `jamming`. The multiplier is the best one if Z had a single eigenvalue."""
     users, eavesdroppers = draft.excess.shape
@@ -59,7 +59,7 @@ def _bound_leakage(scene: Scene, draft: Draft, powers: np.ndarray, excess: np.nd
             excess[k, j] = powers[k] * sinr / (scene.max_sinr[k, j] + TINY)
 
 
-@jit_borrowing_step
+@jit_borrowing
 def share_out(draft: Draft, noise: Lanes) -> None:
     """Give the noise this share of what the energy beam leaves, and the beams the rest in their present proportions."""
     users, total = len(draft.excess), TINY
@@ -72,7 +72,7 @@ def share_out(draft: Draft, noise: Lanes) -> None:
         draft.wanted[users + j] = left * noise * draft.shape[j]
 
 
-@jit_borrowing_step
+@jit_borrowing
 def settle_noise(scene: Scene, draft: Draft, prices: Prices, noise: Lanes) -> Lanes:
     """Move the noise's share to where the leakages, weighted by their blame, would be at their limits."""
     share_out(draft, noise)
@@ -90,18 +90,18 @@ def settle_noise(scene: Scene, draft: Draft, prices: Prices, noise: Lanes) -> La
     return noise
 
 
-@jit_borrowing_step
+@jit_borrowing
 def _clip(scene: Scene, draft: Draft, excess: np.ndarray) -> None:
-    """Scale each beam that is sent into C5: its worst leakage SINR is proportional to its power."""
+    """Scale each beam that is sent into C5."""
     _bound_leakage(scene, draft, draft.sent, excess)
     for k in range(len(excess)):
-        worst = _INSIDE
+        worst = 0.0
         for j in range(excess.shape[1]):
             worst = max(worst, excess[k, j])
-        draft.sent[k] *= _INSIDE / worst
+        draft.sent[k] *= secrecy_scale(worst)
 
 
-@jit_borrowing_step
+@jit_borrowing
 def keep_secret(scene: Scene, draft: Draft) -> None:
     """Write `sent`, and the `excess` of the wanted powers."""
     sent, last, total = draft.sent, len(draft.sent) - 1, TINY
@@ -114,7 +114,7 @@ def keep_secret(scene: Scene, draft: Draft) -> None:
     _clip(scene, draft, draft.spare)
 
 
-@jit_borrowing_step
+@jit_borrowing
 def least_harvest(scene: Scene, draft: Draft, pulled: np.ndarray) -> Lanes:
     """A lower bound on the worst harvest over C3's need, by Jensen's inequality on its dual. Writes `yields`."""
     if not any_lane(scene.needs_harvest):
@@ -133,4 +133,4 @@ def least_harvest(scene: Scene, draft: Draft, pulled: np.ndarray) -> Lanes:
     for f in range(len(rows)):
         draft.yields[f] /= nominal
     amplitude = max(math.sqrt(nominal) - scene.G_radius * math.sqrt(abs(typical) / nominal), 0.0)
-    return where(scene.needs_harvest, _INSIDE * amplitude * amplitude, math.inf)
+    return where(scene.needs_harvest, INSIDE * amplitude * amplitude, math.inf)

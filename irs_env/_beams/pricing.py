@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from irs_env._beams.aiming import NULL_DEPTH
-from irs_env._beams.records import TINY, Draft, Prices, Scene, Totals, in_lanes
-from irs_env._lanes import Lanes, abs2, add, any_lane, assign, jit_borrowing_step, jit_short_step, norm2, where
+from irs_env._beams.records import TINY, Draft, Prices, Scene, Totals
+from irs_env._compiled import Lanes, abs2, add, any_lane, assign, in_lanes, jit_borrowing, norm2, where
 
 # The first round's guesses: the noise's share of the power, its cost in nats, and its largest eigenvalue.
 FIRST_NOISE, _FIRST_SECRECY, FIRST_EIGENVALUE = 0.1, 0.5, 0.05
@@ -18,14 +18,14 @@ _HARVEST_AIM = 1.015  # The rounds settle from both sides, and only those that m
 _LEAST_COST = 0.1  # Noise that also brings a harvest is still charged this share of what it costs the users.
 
 
-@jit_short_step
+@jit_borrowing
 def _damped(ratio: Lanes, gain: float) -> Lanes:
     """About `ratio` to the power `gain` near 1, and bounded far from it."""
     step = gain * (ratio - 1) / (ratio + 1)
     return (1 + step) / (1 - step)
 
 
-@jit_borrowing_step
+@jit_borrowing
 def first_prices(scene: Scene, draft: Draft, prices: Prices, served: np.ndarray) -> Totals:
     """Start the users for which `served` is 1 with powers by their weights, and blame every leakage alike."""
     users, eavesdroppers = prices.blame.shape
@@ -48,7 +48,7 @@ def first_prices(scene: Scene, draft: Draft, prices: Prices, served: np.ndarray)
     return Totals(in_lanes(_FIRST_SECRECY), in_lanes(1.0), in_lanes(0.0))
 
 
-@jit_borrowing_step
+@jit_borrowing
 def _largest_eigenvalue(draft: Draft, k: int, parts: np.ndarray) -> Lanes:
     """About that of all the rows but beam k, from their Rayleigh quotients. Writes each row's share in it."""
     total, largest = TINY, 0.0
@@ -65,7 +65,7 @@ def _largest_eigenvalue(draft: Draft, k: int, parts: np.ndarray) -> Lanes:
     return largest / total
 
 
-@jit_borrowing_step
+@jit_borrowing
 def _price_user(scene: Scene, draft: Draft, prices: Prices, k: int, parts: np.ndarray) -> Lanes:
     """Estimate user k's worst SINR, and charge each row for the interference that it causes there."""
     sent, radius, own = draft.sent, scene.radius[k], math.sqrt(abs2(draft.heard[k, k])) + TINY
@@ -94,7 +94,7 @@ def _price_user(scene: Scene, draft: Draft, prices: Prices, k: int, parts: np.nd
     return sinr
 
 
-@jit_borrowing_step
+@jit_borrowing
 def price_users(scene: Scene, draft: Draft, prices: Prices, parts: np.ndarray) -> Lanes:
     """The weighted sum-rate in nats, estimated, with the served users' bonuses. `parts` is (2, F), to work in."""
     rate = 0.0
@@ -108,7 +108,7 @@ def price_users(scene: Scene, draft: Draft, prices: Prices, parts: np.ndarray) -
     return rate
 
 
-@jit_borrowing_step
+@jit_borrowing
 def _move_eavesdropper(scene: Scene, draft: Draft, prices: Prices, j: int) -> None:
     """The part of its worst error that does not follow a beam dodges the noise."""
     users = len(draft.income)
@@ -125,7 +125,7 @@ def _move_eavesdropper(scene: Scene, draft: Draft, prices: Prices, j: int) -> No
     add(worst, 1.0, scene.h[r])
 
 
-@jit_borrowing_step
+@jit_borrowing
 def _price_secrecy(scene: Scene, draft: Draft, prices: Prices, totals: Totals) -> Totals:
     """Find what the noise costs, and move the blame for it towards the leakages that are furthest past their limits."""
     users, eavesdroppers = prices.blame.shape
@@ -149,7 +149,7 @@ def _price_secrecy(scene: Scene, draft: Draft, prices: Prices, totals: Totals) -
     return Totals(secrecy, slack, totals.energy)
 
 
-@jit_borrowing_step
+@jit_borrowing
 def reprice(scene: Scene, draft: Draft, prices: Prices, totals: Totals, harvest: Lanes) -> Totals:
     """After `price_users`: the other prices, and the next powers. A beam grows if it earns more than it costs."""
     lacking = min(max(_HARVEST_AIM - harvest, -_MOST_SPARE), _MOST_LACKING)

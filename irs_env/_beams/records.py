@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irs_env._lanes import Lanes, jit_short_step, jit_step, lane_zeros, where
+from irs_env._compiled import Lanes, jit, lane_zeros
 
 TINY = 1e-100  # Keeps 0/0 out of the lanes. Its square is still a number.
 
@@ -74,13 +74,7 @@ class Totals(NamedTuple):
     energy: Lanes  # nats for all of the harvest that C3 needs
 
 
-@jit_short_step
-def in_lanes(number: float) -> Lanes:
-    """A step that was first given a plain number would be compiled twice."""
-    return where(True, number, number)
-
-
-@jit_step
+@jit
 def empty_draft(users: int, eavesdroppers: int, antennas: int) -> Draft:
     receivers, rows, pairs = users + eavesdroppers, users + eavesdroppers + 1, (users, eavesdroppers)
     return Draft(
@@ -100,7 +94,7 @@ def empty_draft(users: int, eavesdroppers: int, antennas: int) -> Draft:
     )
 
 
-@jit_step
+@jit
 def empty_prices(users: int, eavesdroppers: int, antennas: int) -> Prices:
     return Prices(
         worst=lane_zeros((users + eavesdroppers, antennas), np.complex128),

@@ -8,9 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irs_env._base import jit
 from irs_env._beams.harvesting import energy_direction, harvesting_gram
-from irs_env._lanes import (
+from irs_env._compiled import (
     LANES,
     Lanes,
     abs2,
@@ -18,8 +17,8 @@ from irs_env._lanes import (
     assign,
     dot,
     gather,
-    jit_borrowing_step,
-    jit_step,
+    jit,
+    jit_borrowing,
     lane_empty,
     lane_zeros,
     norm2,
@@ -61,7 +60,7 @@ class _Beams(NamedTuple):
     shares: np.ndarray  # (K + J + 2,)
 
 
-@jit_step
+@jit
 def _receivers(h: np.ndarray, radius: np.ndarray, shares: np.ndarray, budget: Budget) -> _Receivers:
     """Scales `h` to unit rows."""
     users, each = len(budget.max_sinr), (len(h),)
@@ -80,7 +79,7 @@ def _receivers(h: np.ndarray, radius: np.ndarray, shares: np.ndarray, budget: Bu
     return _Receivers(h, error, floor, depth, standing)
 
 
-@jit_borrowing_step
+@jit_borrowing
 def _null(vectors: np.ndarray, units: np.ndarray, index: int, depth: Lanes) -> None:
     """Add depth · uuᴴ to S in every S⁻¹t, by Sherman-Morrison. Row `index` is S⁻¹u itself."""
     shrink = 1 / (1 + depth * abs(dot(units[index], vectors[index]).real))
@@ -90,7 +89,7 @@ def _null(vectors: np.ndarray, units: np.ndarray, index: int, depth: Lanes) -> N
     assign(vectors[index], shrink, vectors[index])
 
 
-@jit_step
+@jit
 def _noise_directions(wanted: np.ndarray) -> np.ndarray:
     """Unit rows, orthogonal but for the energy beam: users suffer from Z's largest eigenvalue, which that keeps low."""
     noise = lane_empty(wanted.shape, np.complex128)
@@ -105,7 +104,7 @@ def _noise_directions(wanted: np.ndarray) -> np.ndarray:
     return noise
 
 
-@jit_step
+@jit
 def _null_all(vectors: np.ndarray, receivers: _Receivers, shares: np.ndarray) -> _Beams:
     """Noise that avoids the users, and beams that avoid everyone else. `vectors` ends as every unit S⁻¹u.
 
@@ -124,7 +123,7 @@ def _null_all(vectors: np.ndarray, receivers: _Receivers, shares: np.ndarray) ->
     return _Beams(vectors[:users], noise, shares)
 
 
-@jit_borrowing_step
+@jit_borrowing
 def _jamming(beams: _Beams, unit: np.ndarray) -> tuple[Lanes, Lanes]:
     """The share of the power that reaches a receiver as noise, and the typical share of the beams that bring it."""
     total, weighted = 0.0, 0.0
@@ -136,7 +135,7 @@ def _jamming(beams: _Beams, unit: np.ndarray) -> tuple[Lanes, Lanes]:
     return total, where(total > 0, weighted / total, 0.0)
 
 
-@jit_borrowing_step
+@jit_borrowing
 def _lean_back(beams: _Beams, receivers: _Receivers, r: int, dual: np.ndarray, budget: Budget) -> None:
     """Undo as much of each beam's null on eavesdropper r as the noise that reaches it covers. `dual` is its S⁻¹u."""
     w, shares = beams.w, beams.shares
@@ -153,14 +152,14 @@ def _lean_back(beams: _Beams, receivers: _Receivers, r: int, dual: np.ndarray, b
         normalise(w[k])
 
 
-@jit_borrowing_step
+@jit_borrowing
 def _tilt(targets: np.ndarray, towards: np.ndarray, amount: Lanes) -> None:
     for t in range(len(targets)):
         add(targets[t], _TILT * amount * dot(towards, targets[t]), towards)
         normalise(targets[t])
 
 
-@jit_borrowing_step
+@jit_borrowing
 def _move_nulls(beams: _Beams, receivers: _Receivers) -> None:
     """The worst channel is the estimate less about ε²/‖h‖ of the wanted beam: move the nulls there."""
     users = len(beams.w)
@@ -170,7 +169,7 @@ def _move_nulls(beams: _Beams, receivers: _Receivers) -> None:
         _tilt(beams.w, beams.noise[j], receivers.error[users + j])
 
 
-@jit_step
+@jit
 def _give_power(directions: np.ndarray, shares: np.ndarray, power_w: float) -> np.ndarray:
     for d in range(len(directions)):
         assign(directions[d], math.sqrt(power_w * shares[d]), directions[d])

@@ -1,18 +1,20 @@
-"""What an agent sees and does: observations, actions, the shield, the reward and alignment."""
+"""From an agent to its reward: actions, the shield, the reward, alignment and the agent protocol.
 
-from irs_env._beams import joint_level_count, max_leakage_sinr
+Other packages also take from here what they need of the beams' rules and of the observations.
+"""
+
+from irs_env._beams import joint_level_count
 from irs_env._control.actions import (
     ACTION_FORMS,
     CONTINUOUS_LEVELS,
     ENERGY_SHARE,
     SPLIT_RANGE_DB,
     Action,
-    Decision,
     action_space,
     apply_split,
-    decision_for,
     encode,
     joint_decision,
+    of_rows,
     read_action,
     share_count,
     shares_of,
@@ -20,94 +22,45 @@ from irs_env._control.actions import (
     surface_action,
     usual_form,
 )
-from irs_env._control.agent import Agent, decode, is_shielded, play_together, revised, revision_count, run_agent
+from irs_env._control.agent import (
+    MOST_REVISIONS,
+    Agent,
+    decode,
+    is_shielded,
+    play_together,
+    revised,
+    revision_count,
+    run_agent,
+)
 from irs_env._control.alignment import (
-    Setting,
+    Candidate,
     aligned,
     aligned_phases,
     best_aligned,
+    best_candidate,
     best_on_grid,
-    best_setting,
+    merits_of,
     served_sets,
 )
-from irs_env._control.entries import LINK, PATH, parts_of, situation_of
 from irs_env._control.models import HOW_TO_LOAD, ModelAgent, is_model
 from irs_env._control.needs import note_needs, warn_of_needs
-from irs_env._control.observations import (
-    OBSERVATION_FORMS,
-    channel_entries,
-    observation_space,
-    observe,
-    observe_links,
-    unpack,
-    with_situation,
-)
-from irs_env._control.revising import FEEDBACK, MOST_REVISIONS, feedback_on
 from irs_env._control.reward import Penalties, reward_of
-from irs_env._control.shielding import Rated, rate_actions, shield, shield_actions, shield_designs
+from irs_env._control.shielding import rate_actions, shield, shield_designs, well_formed
 from irs_env._control.tradeoff import Frontier, charging, frontier
-
-__all__ = [
-    "ACTION_FORMS",
-    "CONTINUOUS_LEVELS",
-    "ENERGY_SHARE",
-    "FEEDBACK",
-    "HOW_TO_LOAD",
-    "LINK",
-    "MOST_REVISIONS",
-    "OBSERVATION_FORMS",
-    "PATH",
-    "SPLIT_RANGE_DB",
-    "Action",
-    "Agent",
-    "Decision",
-    "Frontier",
-    "ModelAgent",
-    "Penalties",
-    "Rated",
-    "Setting",
-    "action_space",
-    "aligned",
-    "aligned_phases",
-    "apply_split",
-    "best_aligned",
-    "best_on_grid",
-    "best_setting",
-    "channel_entries",
-    "charging",
-    "decision_for",
-    "decode",
-    "encode",
-    "feedback_on",
-    "frontier",
-    "is_model",
-    "is_shielded",
-    "joint_decision",
-    "joint_level_count",
-    "max_leakage_sinr",
-    "note_needs",
-    "observation_space",
-    "observe",
-    "observe_links",
-    "parts_of",
-    "play_together",
-    "rate_actions",
-    "read_action",
-    "revised",
-    "revision_count",
-    "reward_of",
-    "run_agent",
-    "served_sets",
-    "share_count",
-    "shares_of",
-    "shield",
-    "shield_actions",
-    "shield_designs",
-    "situation_of",
-    "split_of",
-    "surface_action",
-    "unpack",
-    "usual_form",
-    "warn_of_needs",
-    "with_situation",
-]
+from irs_env._observing import (
+    ELEMENT,
+    FEEDBACK,
+    LINK,
+    OBSERVATION_FORMS,
+    PATH,
+    PULLS,
+    RECEIVER,
+    WHOLE,
+    FeedbackParts,
+    Whole,
+    clearances,
+    feedback_parts,
+    observation_space,
+    parts_of,
+    situation_of,
+)

@@ -1,5 +1,6 @@
 """The five action forms, and how each becomes a design."""
 
+import functools
 import math
 import reprlib
 from collections.abc import Mapping
@@ -9,17 +10,19 @@ import numpy as np
 from gymnasium import spaces
 
 from irs_env._base import InputError, choice
-from irs_env._beams import Budget, apply_joint, joint_level_count, limits_of, max_leakage_sinr, split_beams
+from irs_env._beams import Budget, Joint, Limits, apply_joint, joint_level_count, limits_of, split_beams
+from irs_env._compiled import jit_borrowing
+from irs_env._exact import Decision, max_leakage_sinr
 from irs_env._system import (
+    Balls,
     Designs,
     Links,
     Scenario,
     ScenarioLike,
     Situation,
-    covariance,
     effective,
     load_scenario,
-    nearest_phase,
+    nearest_level,
     noise_beams,
     phase_set,
     require_finite,
@@ -31,23 +34,6 @@ SPLIT_RANGE_DB = 60.0
 SPLIT_STEPS = 120
 # A discrete action offers this many phases where the scenario's are continuous.
 CONTINUOUS_LEVELS = 64
-
-Balls = tuple[np.ndarray, np.ndarray]  # as `effective` gives them
-
-
-class Decision(NamedTuple):
-    """A batch of designs as `assess` takes them."""
-
-    theta: np.ndarray
-    w: np.ndarray
-    noise: np.ndarray
-    balls: Balls | None = None
-
-    def designs(self) -> Designs:
-        return Designs(theta=self.theta, w=self.w, Z=covariance(self.noise))
-
-    def take(self, index: np.ndarray) -> "Decision":
-        return Decision(self.theta[index], self.w[index], self.noise[index])
 
 
 class Action(NamedTuple):
@@ -135,10 +121,23 @@ def _indices(name: str, values: np.ndarray, options: int) -> np.ndarray:
     return values.astype(np.int64)
 
 
+@jit_borrowing
+def _fill_surface(theta: np.ndarray, values: np.ndarray, phases: np.ndarray) -> None:
+    for i in range(len(theta)):
+        for n in range(theta.shape[1]):
+            if values[i, 3 * n] > 0:
+                angle = math.atan2(values[i, 3 * n + 2], values[i, 3 * n + 1])
+                if len(phases):
+                    theta[i, n] = phases[nearest_level(angle, len(phases))]
+                else:
+                    theta[i, n] = complex(math.cos(angle), math.sin(angle))
+
+
 def surface_of(scenario: Scenario, values: np.ndarray) -> np.ndarray:
     """θ from (mode, cosine, sine) for each element."""
-    phases = nearest_phase(np.arctan2(values[:, 2::3], values[:, 1::3]), scenario.phase_levels)
-    return phases * (values[:, 0::3] > 0)
+    theta = np.zeros((len(values), scenario.elements), complex)
+    _fill_surface(theta, values, phase_set(scenario.phase_levels))
+    return theta
 
 
 def _hybrid(scenario: Scenario, action: Any, batch: tuple[int, ...]) -> Action:
@@ -164,6 +163,17 @@ def _discrete(scenario: Scenario, action: Any, batch: tuple[int, ...]) -> Action
     return Action(phase_set(levels)[modes - 1] * (modes > 0), split)
 
 
+@functools.lru_cache(maxsize=64)
+def _cures(scenario: Scenario, form: str) -> dict[int, str]:
+    """Advice for an action that has the size of another flat form."""
+    return {
+        3 * scenario.elements + count(scenario): f": that is the size of the form {name!r}, but the form here is "
+        f"{form!r}; set action_form={name!r} on the environment or in decode, or as the agent's attribute"
+        for name, count in _FLAT_FORMS.items()
+        if count(scenario) != _FLAT_FORMS[form](scenario)
+    }
+
+
 def read_action(scenario: Scenario, action: Any, form: str, batch: tuple[int, ...]) -> Action:
     """Check actions whose leading shape is `batch`: () or (I,)."""
     if form == "hybrid":
@@ -171,22 +181,15 @@ def read_action(scenario: Scenario, action: Any, form: str, batch: tuple[int, ..
     if form == "discrete":
         return _discrete(scenario, action, batch)
     end = 3 * scenario.elements
-    sizes = {name: end + count(scenario) for name, count in _FLAT_FORMS.items()}
-    cures = {
-        size: f": that is the size of the form {name!r}, but the form here is {form!r}; set action_form={name!r} on "
-        "the environment, or as the agent's attribute (decode calls it form)"
-        for name, size in sizes.items()
-        if size != sizes[form]
-    }
-    values = _numbers("the action", action, batch, sizes[form], cures)
-    return Action(values[:, :end], values[:, end:])
+    values = _numbers("the action", action, batch, end + _FLAT_FORMS[form](scenario), _cures(scenario, form))
+    return Action(values[:, :end].copy(), values[:, end:].copy())
 
 
-def _free(scenario: Scenario, action: Action) -> Decision:
+def _free(scenario: Scenario, links: Links, action: Action) -> Decision:
     free = action.transmit.clip(-1, 1)
     free *= math.sqrt(scenario.max_power_w) / np.maximum(np.linalg.norm(free, axis=1, keepdims=True), 1)
     rows = free.view(complex).reshape(len(free), -1, scenario.antennas)
-    return of_rows(scenario, surface_of(scenario, action.surface), rows)
+    return of_rows(scenario, links, surface_of(scenario, action.surface), rows)
 
 
 def shares_of(split: np.ndarray) -> np.ndarray:
@@ -207,17 +210,27 @@ def apply_split(scenario: Scenario, links: Links, theta: np.ndarray, shares: np.
     return Decision(theta, w, noise, balls)
 
 
-def of_rows(scenario: Scenario, theta: np.ndarray, rows: np.ndarray, balls: Balls | None = None) -> Decision:
+def of_rows(
+    scenario: Scenario, links: Links, theta: np.ndarray, rows: np.ndarray, balls: Balls | None = None
+) -> Decision:
     """The designs that send `rows` (I, ·, M): the beams, and then the noise beams."""
+    balls = balls or effective(links, theta, scenario.noise_w)
     return Decision(theta, rows[:, : scenario.users].copy(), rows[:, scenario.users :].copy(), balls)
+
+
+def aim_jointly(
+    scenario: Scenario, links: Links, theta: np.ndarray, levels: np.ndarray, limits: Limits
+) -> tuple[Decision, Joint]:
+    balls = effective(links, theta, scenario.noise_w)
+    joint = apply_joint(links, theta, balls, levels, limits)
+    return of_rows(scenario, links, theta, joint.rows, balls), joint
 
 
 def joint_decision(
     scenario: Scenario, links: Links, theta: np.ndarray, levels: np.ndarray, situation: Situation | None = None
 ) -> Decision:
     """The joint rule's designs for surfaces `theta` (I, N) and `levels` (I, K + 2J + 3)."""
-    balls, limits = effective(links, theta, scenario.noise_w), limits_of(scenario, len(theta), situation)
-    return of_rows(scenario, theta, apply_joint(links, theta, balls, levels, limits).rows, balls)
+    return aim_jointly(scenario, links, theta, levels, limits_of(scenario, len(theta), situation))[0]
 
 
 def decision_for(
@@ -225,7 +238,7 @@ def decision_for(
 ) -> Decision:
     """The designs that actions stand for. Only the joint rule reads the `situation`."""
     if form == "beams":
-        return _free(scenario, action)
+        return _free(scenario, links, action)
     theta = surface_of(scenario, action.surface) if form in _FLAT_FORMS else action.surface
     if form == "joint":
         return joint_decision(scenario, links, theta, action.transmit, situation)

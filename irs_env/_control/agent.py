@@ -9,14 +9,21 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from irs_env._base import InputError, boolean, choice, whole
+from irs_env._base import InputError, boolean, choice, formerly, whole
 from irs_env._control.actions import ACTION_FORMS, Action, decision_for, read_action
 from irs_env._control.models import ModelAgent, is_model
 from irs_env._control.needs import warn_of_needs
-from irs_env._control.observations import OBSERVATION_FORMS, observe_links, with_situation
-from irs_env._control.revising import FEEDBACK, MOST_REVISIONS, last_revision, refuse_feedback
-from irs_env._control.shielding import shield_actions, shield_designs
+from irs_env._control.shielding import rate_actions, shield_designs
 from irs_env._exact import evaluate, situated
+from irs_env._observing import (
+    FEEDBACK,
+    OBSERVATION_FORMS,
+    Moment,
+    feedback_on,
+    observe_links,
+    refuse_feedback,
+    with_situation,
+)
 from irs_env._system import (
     Channels,
     Designs,
@@ -29,6 +36,8 @@ from irs_env._system import (
     links_of,
     refuse_sequential,
 )
+
+MOST_REVISIONS = 64  # With many more, a policy would be a search, which the board ranks apart.
 
 
 class Policy(Protocol):
@@ -49,13 +58,13 @@ class Designer(Protocol):
     def design(self, channels: Channels) -> Designs: ...
 
 
-class Model(Protocol):
+class HasEnv(Protocol):
     """A Stable-Baselines3 model that has its environment."""
 
     def get_env(self) -> Any: ...
 
 
-Agent = Policy | Designer | Model
+Agent = Policy | Designer | HasEnv
 _Decider = Callable[[Channels, Situation | None], Designs]
 
 
@@ -85,20 +94,24 @@ def revision_count(agent: Any) -> int:
 
 
 def revised(scenario: Scenario, channels: Channels, agent: Any, form: str, batch: tuple[int, ...]) -> Designs:
-    """The last designs of an agent that sees feedback. `batch` is () if it takes one observation at a time."""
+    """The last designs of an agent that sees feedback, as in an environment with a block for each of its revisions.
 
-    def act(observations: np.ndarray) -> Action:
-        return read_action(scenario, agent.act(observations if batch else observations[0]), form, batch)
-
-    links, count = links_of(scenario, channels), revision_count(agent)
-    return last_revision(scenario, links, act, form, shielded=is_shielded(agent), count=count).designs()
+    `batch` is () if it takes one observation at a time.
+    """
+    links, count, rated = links_of(scenario, channels), revision_count(agent), None
+    for step in range(count):
+        seen = feedback_on(scenario, links, rated, Moment((step + 1) / count, 1.0))
+        action = read_action(scenario, agent.act(seen if batch else seen[0]), form, batch)
+        rated = rate_actions(scenario, links, action, form, None, shielded=is_shielded(agent))
+    assert rated
+    return rated.decision.designs()
 
 
 def _designs(
     scenario: Scenario, links: Links, action: Action, form: str, situation: Situation | None, shielded: bool
 ) -> Designs:
     if shielded:
-        return shield_actions(scenario, links, action, form, situation).decision.designs()
+        return rate_actions(scenario, links, action, form, situation, shielded=True).decision.designs()
     return decision_for(scenario, links, action, form, situation).designs()
 
 
@@ -146,11 +159,12 @@ def _decider(scenario: Scenario, agent: Any) -> _Decider:
     return design
 
 
+@formerly(form="action_form")
 def decode(
-    scenario: ScenarioLike, channels: Channels, actions: Any, form: str = "box", *, shield: bool = False
+    scenario: ScenarioLike, channels: Channels, actions: Any, action_form: str = "box", *, shield: bool = False
 ) -> Designs:
     """The designs that an environment would make of `actions`, one row an instance."""
-    scenario, form = fit(scenario, channels), choice("action form", form, ACTION_FORMS)
+    scenario, form = fit(scenario, channels), choice("action form", action_form, ACTION_FORMS)
     if boolean("shield", shield) or form == "joint":
         what = "decode's shield" if shield else 'decode in the form "joint"'
         refuse_sequential(scenario, what, "step an environment, or use run_agent")

@@ -7,28 +7,34 @@ from typing import NamedTuple
 import numpy as np
 
 from irs_env._control.actions import apply_split
-from irs_env._control.entries import HARVEST, LINK, PATH, parts_of
-from irs_env._control.observations import observe_links
 from irs_env._control.reward import Penalties, reward_of
-from irs_env._exact import assess
+from irs_env._exact import Decision, assess
+from irs_env._observing import HARVEST, LINK, PATH, observe_links, parts_of
 from irs_env._system import Links, Scenario, nearest_phase, user_weights
 
 _NOISE_SHARES = (1e-3, 4e-3, 0.012, 0.03, 0.08, 0.25, 1.0)  # each against the strongest beam's
 _ENERGY_SHARES = (0.0, 0.5)
-_COUNTS = 8
-_TURNS = 8
+_COUNTS = 8  # of reflecting elements, in each scan
+_TURNS = 8  # of the whole surface, within one step of its phases
+_SAVING = 0.3  # What an element stops consuming when it harvests, in units of a mean element's harvest.
 
 
-class Setting(NamedTuple):
-    """A surface and a split for one instance."""
+class Candidate(NamedTuple):
+    """An action for one instance."""
 
     theta: np.ndarray
-    shares: np.ndarray
-    merit: float = 0.0  # the default reward, far lower where infeasible
+    transmit: np.ndarray  # the split rule's power shares, or a rule's levels
+    merit: float = 0.0  # see `merits_of`
 
 
-def best_setting(settings: Iterable[Setting]) -> Setting:
-    return max(settings, key=lambda setting: setting.merit)
+def best_candidate(candidates: Iterable[Candidate]) -> Candidate:
+    return max(candidates, key=lambda candidate: candidate.merit)
+
+
+def merits_of(scenario: Scenario, links: Links, decision: Decision) -> np.ndarray:
+    """The default reward, with every infeasible design below every feasible one."""
+    outcome = assess(scenario, links, decision)
+    return reward_of(scenario, outcome, Penalties())[0] - 1e9 * ~outcome.feasible
 
 
 def aligned_phases(
@@ -52,13 +58,11 @@ def aligned_phases(
     useful = (options.conj() * pull * np.exp(1j * turns)).real
     best = (useful**2).sum(axis=1).argmax()
     harvest = parts.harvest[:, HARVEST.under_beams]
-    price = (
-        np.sqrt(harvest + 0.3 * harvest.sum() / max(len(harvest), 1) + 1e-9) if priced and scenario.self_powered else 1
-    )
-    return options[best], np.argsort(-useful[best] / price, kind="stable")
+    price = np.sqrt(harvest + _SAVING * harvest.sum() / max(len(harvest), 1) + 1e-9)
+    return options[best], np.argsort(-useful[best] / (price if priced and scenario.self_powered else 1), kind="stable")
 
 
-def best_on_grid(scenario: Scenario, links: Links, surfaces: np.ndarray, beams: np.ndarray) -> Setting:
+def best_on_grid(scenario: Scenario, links: Links, surfaces: np.ndarray, beams: np.ndarray) -> Candidate:
     """The θ among `surfaces` and the power shares with the best reward, feasible ones first."""
     noises = _NOISE_SHARES if scenario.eavesdroppers else (0.0,)
     energies = _ENERGY_SHARES if scenario.self_powered and surfaces.any() else (0.0,)
@@ -68,13 +72,12 @@ def best_on_grid(scenario: Scenario, links: Links, surfaces: np.ndarray, beams: 
     copies = links.take(np.zeros(len(shares), int))
     merits = np.empty((len(surfaces), len(shares)))
     for row, theta in zip(merits, surfaces, strict=True):
-        outcome = assess(scenario, copies, *apply_split(scenario, copies, np.tile(theta, (len(shares), 1)), shares))
-        row[:] = reward_of(scenario, outcome, Penalties())[0] - 1e9 * ~outcome.feasible
+        row[:] = merits_of(scenario, copies, apply_split(scenario, copies, np.tile(theta, (len(shares), 1)), shares))
     surface, split = np.unravel_index(merits.argmax(), merits.shape)
-    return Setting(surfaces[surface], shares[split], float(merits[surface, split]))
+    return Candidate(surfaces[surface], shares[split], float(merits[surface, split]))
 
 
-def aligned(scenario: Scenario, links: Links, beams: np.ndarray) -> Setting:
+def aligned(scenario: Scenario, links: Links, beams: np.ndarray) -> Candidate:
     """`best_on_grid` over aligned surfaces, for one instance."""
     phases, order = aligned_phases(scenario, links, beams)
     rank = np.argsort(order)
@@ -99,6 +102,6 @@ def served_sets(scenario: Scenario, links: Links) -> list[np.ndarray]:
     return [1.0 * (rank < size) for size in sizes] + [1.0 * (rank == place) for place in range(1, min(users, 3))]
 
 
-def best_aligned(scenario: Scenario, links: Links) -> Setting:
+def best_aligned(scenario: Scenario, links: Links) -> Candidate:
     """The aligning heuristic's choice."""
-    return best_setting(aligned(scenario, links, beams) for beams in served_sets(scenario, links))
+    return best_candidate(aligned(scenario, links, beams) for beams in served_sets(scenario, links))

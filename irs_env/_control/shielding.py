@@ -1,24 +1,22 @@
 """The shield: from any design to a feasible one, by the estimates alone. docs/environment.md states it."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from irs_env._beams import (
+    Candidates,
     Joint,
     Kept,
     Limits,
-    Tried,
-    apply_joint,
     keep_better,
     limits_of,
     next_round,
     powered_surfaces,
     with_roles,
 )
-from irs_env._control.actions import Action, Decision, apply_split, decision_for, of_rows, surface_of
-from irs_env._exact import TOLERANCE, Outcome, assess, evaluate, situated
+from irs_env._control.actions import Action, aim_jointly, apply_split, decision_for, of_rows, surface_of
+from irs_env._exact import TOLERANCE, Decision, Outcome, Rated, assess, decided, evaluate, situated
 from irs_env._system import (
     MAX_AMPLITUDE,
     Channels,
@@ -26,9 +24,9 @@ from irs_env._system import (
     Links,
     Scenario,
     Situation,
-    effective,
+    covariance,
     links_of,
-    nearest_phase,
+    nearest_surface,
     noise_beams,
     row_powers,
 )
@@ -41,79 +39,68 @@ _STRAIN = 0.1
 _Z_ROUNDING = 1e-15  # of Z's size, when it is stored and factored again
 
 
-class Rated(NamedTuple):
-    """The designs that stand, how they fare, and what the shield did to the actions, if anything."""
-
-    decision: Decision
-    outcome: Outcome
-    changes: dict[str, np.ndarray]  # under their names in `info`
-
-
 def _try(
     scenario: Scenario, links: Links, decision: Decision, situation: Situation | None = None
-) -> tuple[Tried, Outcome]:
-    theta, w, noise, balls = decision
-    balls = balls or effective(links, theta, scenario.noise_w)
-    found = situated(scenario, assess(scenario, links, theta, w, noise, balls), situation)
-    return Tried(theta, w, noise, balls[0], found.rates, found.leakage, found.received_w, found.reflecting), found
+) -> tuple[Candidates, Outcome]:
+    (theta, w, noise, balls), found = decision, situated(scenario, assess(scenario, links, decision), situation)
+    return Candidates(theta, w, noise, balls[0], found.rates, found.leakage, found.received_w, found.reflecting), found
 
 
-def _advance(scenario: Scenario, links: Links, tried: Tried, limits: Limits, *, free: bool) -> Decision:
+def _advance(scenario: Scenario, links: Links, candidates: Candidates, limits: Limits, *, free: bool) -> Decision:
     """The split rule aims its beams afresh. Free beams keep their directions."""
     if free:
-        tried = tried._replace(noise=with_roles(tried.noise, tried.h[:, scenario.users :].copy()))
-    theta, shares = next_round(tried, links, limits)
+        candidates = candidates._replace(noise=with_roles(candidates.noise, candidates.h[:, scenario.users :].copy()))
+    theta, shares = next_round(candidates, links, limits)
     if not free:
         return apply_split(scenario, links, theta, shares)
-    rows = np.concatenate([tried.w, tried.noise], axis=1)
+    rows = np.concatenate([candidates.w, candidates.noise], axis=1)
     rows *= (np.sqrt(scenario.max_power_w * shares[:, :-1]) / np.sqrt(np.maximum(row_powers(rows), 1e-300)))[..., None]
-    return of_rows(scenario, theta, rows)
+    return of_rows(scenario, links, theta, rows)
 
 
-def _first_kept(tried: Tried, given: Outcome) -> Kept:
-    return Kept(tried.theta.copy(), tried.w.copy(), tried.noise.copy(), np.where(given.feasible, given.sum_rate, -1.0))
+def _first_kept(candidates: Candidates, given: Outcome) -> Kept:
+    return Kept(
+        candidates.theta.copy(),
+        candidates.w.copy(),
+        candidates.noise.copy(),
+        np.where(given.feasible, given.sum_rate, -1.0),
+    )
 
 
-def _search(scenario: Scenario, links: Links, tried: Tried, given: Outcome, limits: Limits, *, free: bool) -> Kept:
-    kept = _first_kept(tried, given)
+def _search(
+    scenario: Scenario, links: Links, candidates: Candidates, given: Outcome, limits: Limits, *, free: bool
+) -> Kept:
+    kept = _first_kept(candidates, given)
     places = np.arange(len(kept.floor))
-    keep_better(kept, places, tried, links, limits)
+    keep_better(kept, places, candidates, links, limits)
     going = (kept.floor < 0) | limits.weights.any(axis=1)  # With no demand, there is no rate to raise.
     for caution in _CAUTIONS:
         if not going.any():
             break
         if not going.all():
             places, links, limits = places[going], links.take(going), limits.take(going)
-            tried = Tried(*(part[going] for part in tried))
+            candidates = Candidates(*(part[going] for part in candidates))
         cautious = limits._replace(needed_w=caution * limits.needed_w)
-        tried = _try(scenario, links, _advance(scenario, links, tried, cautious, free=free))[0]
-        going = ~keep_better(kept, places, tried, links, limits)
+        candidates = _try(scenario, links, _advance(scenario, links, candidates, cautious, free=free))[0]
+        going = ~keep_better(kept, places, candidates, links, limits)
     return kept
 
 
-def _aim_jointly(
-    scenario: Scenario, links: Links, theta: np.ndarray, levels: np.ndarray, limits: Limits
-) -> tuple[Decision, Joint]:
-    balls = effective(links, theta, scenario.noise_w)
-    joint = apply_joint(links, theta, balls, levels, limits)
-    return of_rows(scenario, theta, joint.rows, balls), joint
-
-
-def _strained(joint: Joint, tried: Tried) -> np.ndarray:
-    return joint.energy_cost_nats > _STRAIN * math.log(2) * tried.rates.sum(axis=1)
+def _strained(joint: Joint, candidates: Candidates) -> np.ndarray:
+    return joint.energy_cost_nats > _STRAIN * math.log(2) * candidates.rates.sum(axis=1)
 
 
 def _search_jointly(
-    scenario: Scenario, links: Links, action: Tried, kept: Kept, joint: Joint, levels: np.ndarray, limits: Limits
+    scenario: Scenario, links: Links, action: Candidates, kept: Kept, joint: Joint, levels: np.ndarray, limits: Limits
 ) -> None:
-    """Mend the instances whose designs are infeasible or strained: first by other beams, and then by switching."""
+    """Repair the instances whose designs are infeasible or strained: first by other beams, and then by switching."""
     theta, unpowered, levels = action.theta.copy(), joint.unpowered_rows.copy(), levels.copy()
     going = (kept.floor < 0) | _strained(joint, action)
 
     def aim_again(places: np.ndarray, links: Links, limits: Limits) -> None:
-        decision, joint = _aim_jointly(scenario, links, theta[places], levels[places], limits)
-        tried = _try(scenario, links, decision)[0]
-        going[places] = ~keep_better(kept, places, tried, links, limits) | _strained(joint, tried)
+        decision, joint = aim_jointly(scenario, links, theta[places], levels[places], limits)
+        candidates = _try(scenario, links, decision)[0]
+        going[places] = ~keep_better(kept, places, candidates, links, limits) | _strained(joint, candidates)
         unpowered[places] = joint.unpowered_rows
 
     if len(places := np.flatnonzero((kept.floor < 0) & levels.any(axis=1))):
@@ -124,16 +111,17 @@ def _search_jointly(
         if not len(places):
             break
         some, theirs = links.take(places), limits.take(places)
-        tried = _try(scenario, some, of_rows(scenario, theta[places], unpowered[places]))[0]
-        theta[places] = powered_surfaces(tried, some, theirs._replace(needed_w=caution * theirs.needed_w))
+        candidates = _try(scenario, some, of_rows(scenario, some, theta[places], unpowered[places]))[0]
+        theta[places] = powered_surfaces(candidates, some, theirs._replace(needed_w=caution * theirs.needed_w))
         aim_again(places, some, theirs)
 
 
-def _holds(scenario: Scenario, links: Links, tried: Tried, outcome: Outcome, situation: Situation | None) -> np.ndarray:
+def _holds(
+    scenario: Scenario, links: Links, candidates: Candidates, outcome: Outcome, situation: Situation | None
+) -> np.ndarray:
     """Which designs are feasible, and stay so when stored. Those that rounding could tip are stored and tried."""
-    reach = 4 * row_powers(tried.h)[:, scenario.users :].max(
-        axis=1, initial=0
-    )  # An error may be as large as its channel.
+    # An error may be as large as its channel.
+    reach = 4 * row_powers(candidates.h)[:, scenario.users :].max(axis=1, initial=0)
     slack_bits = outcome.leakage_margin_bits.min(axis=(1, 2), initial=np.inf) + TOLERANCE / 2
     doubtful = outcome.feasible & (
         (slack_bits < _Z_ROUNDING * scenario.max_power_w * reach)
@@ -142,13 +130,15 @@ def _holds(scenario: Scenario, links: Links, tried: Tried, outcome: Outcome, sit
     )
     holds = outcome.feasible.copy()
     if doubtful.any():
-        designs = Decision(tried.theta, tried.w, tried.noise).take(doubtful).designs()
+        designs = Designs(
+            theta=candidates.theta[doubtful], w=candidates.w[doubtful], Z=covariance(candidates.noise[doubtful])
+        )
         alone = evaluate(scenario, links.take(doubtful).channels(scenario.users), designs)
         holds[doubtful] = situated(scenario, alone, situation and situation.take(doubtful)).feasible
     return holds
 
 
-def _changes(action: Tried, given: Outcome, made: Tried) -> dict[str, np.ndarray]:
+def _changes(action: Candidates, given: Outcome, made: Candidates) -> dict[str, np.ndarray]:
     switched = action.reflecting - made.reflecting
     beams_w = row_powers(made.w) - row_powers(action.w)
     noise_w = (row_powers(made.noise) - row_powers(action.noise)).sum(axis=1)
@@ -166,18 +156,17 @@ def _settle(
     scenario: Scenario,
     links: Links,
     decision: Decision,
-    first: tuple[Tried, Outcome],
+    first: tuple[Candidates, Outcome],
     kept: Kept,
     situation: Situation | None,
 ) -> Rated:
     """Rate the kept designs. `first` is how `decision` fared."""
     action, given = first
 
-    def rated() -> tuple[Decision, Tried, Outcome]:
+    def rated() -> tuple[Decision, Candidates, Outcome]:
         if all(map(np.array_equal, kept[:3], action[:3])):
             return decision, action, given
-        balls = decision.balls and effective(links, kept.theta, scenario.noise_w)
-        chosen = Decision(kept.theta, kept.w, kept.noise, balls)
+        chosen = decided(scenario, links, kept.theta, kept.w, kept.noise)
         return chosen, *_try(scenario, links, chosen, situation)
 
     chosen, made, outcome = rated()
@@ -190,27 +179,15 @@ def _settle(
     return Rated(chosen, outcome, _changes(action, given, made))
 
 
-def shield(scenario: Scenario, links: Links, decision: Decision, situation: Situation | None = None) -> Rated:
+def shield(
+    scenario: Scenario, links: Links, decision: Decision, situation: Situation | None = None, *, free: bool = False
+) -> Rated:
     """Feasible designs that earn at least what `decision`'s do. Those must be within the budget and on the phase set.
 
-    A decision with `balls` is taken to be the split rule's.
+    Unless its beams are `free`, the decision is taken to be the split rule's.
     """
     first, limits = _try(scenario, links, decision, situation), limits_of(scenario, len(links.G), situation)
-    kept = _search(scenario, links, *first, limits, free=decision.balls is None)
-    return _settle(scenario, links, decision, first, kept, situation)
-
-
-def shield_actions(
-    scenario: Scenario, links: Links, action: Action, form: str, situation: Situation | None = None
-) -> Rated:
-    """`shield` for checked actions of any form. The joint rule has a shield of its own."""
-    if form != "joint":
-        return shield(scenario, links, decision_for(scenario, links, action, form), situation)
-    limits = limits_of(scenario, len(links.G), situation)
-    decision, joint = _aim_jointly(scenario, links, surface_of(scenario, action.surface), action.transmit, limits)
-    first = _try(scenario, links, decision, situation)
-    kept = _first_kept(*first)
-    _search_jointly(scenario, links, first[0], kept, joint, action.transmit, limits)
+    kept = _search(scenario, links, *first, limits, free=free)
     return _settle(scenario, links, decision, first, kept, situation)
 
 
@@ -218,29 +195,34 @@ def rate_actions(
     scenario: Scenario, links: Links, action: Action, form: str, situation: Situation | None, *, shielded: bool
 ) -> Rated:
     """The designs that checked actions stand for, with or without the shield, and how they fare."""
-    if shielded:
-        return shield_actions(scenario, links, action, form, situation)
+    if shielded and form == "joint":  # The joint rule has a shield of its own.
+        limits = limits_of(scenario, len(links.G), situation)
+        decision, joint = aim_jointly(scenario, links, surface_of(scenario, action.surface), action.transmit, limits)
+        first = _try(scenario, links, decision, situation)
+        kept = _first_kept(*first)
+        _search_jointly(scenario, links, first[0], kept, joint, action.transmit, limits)
+        return _settle(scenario, links, decision, first, kept, situation)
     decision = decision_for(scenario, links, action, form, situation)
-    return Rated(decision, situated(scenario, assess(scenario, links, *decision), situation), {})
+    if shielded:
+        return shield(scenario, links, decision, situation, free=form == "beams")
+    return Rated(decision, situated(scenario, assess(scenario, links, decision), situation), {})
 
 
-def _well_formed(scenario: Scenario, designs: Designs) -> Decision:
+def well_formed(scenario: Scenario, links: Links, designs: Designs) -> Decision:
     """The nearest designs that are finite, on the phase set and within the budget, with Z's positive part."""
     theta, w, Z = (np.where(np.abs(part) <= MAX_AMPLITUDE, part, 0) for part in (designs.theta, designs.w, designs.Z))
     noise = noise_beams(Z)
     sent_w = row_powers(w).sum(axis=1) + row_powers(noise).sum(axis=1)
     scale = np.sqrt(scenario.max_power_w / np.maximum(sent_w, scenario.max_power_w))[:, None, None]
-    return Decision(
-        nearest_phase(np.angle(theta), scenario.phase_levels) * (np.abs(theta) > 0.5), scale * w, scale * noise
-    )
+    return decided(scenario, links, nearest_surface(theta, scenario.phase_levels), scale * w, scale * noise)
 
 
 def shield_designs(
     scenario: Scenario, channels: Channels, designs: Designs, situation: Situation | None = None
 ) -> Designs:
     """`shield` for any designs, however malformed. One that it cannot better comes back bit for bit."""
-    given = situated(scenario, evaluate(scenario, channels, designs), situation)
-    made = shield(scenario, links_of(scenario, channels), _well_formed(scenario, designs), situation)
+    given, links = situated(scenario, evaluate(scenario, channels, designs), situation), links_of(scenario, channels)
+    made = shield(scenario, links, well_formed(scenario, links, designs), situation, free=True)
     stays = given.feasible & (given.sum_rate + TOLERANCE >= made.outcome.sum_rate)
     arrays = {name: array.copy() for name, array in made.decision.designs().arrays().items()}
     for name, array in arrays.items():

@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irs_env._control.actions import ENERGY_SHARE, Decision, apply_split, share_count
+from irs_env._control.actions import ENERGY_SHARE, apply_split, share_count
 from irs_env._control.alignment import aligned_phases, served_sets
 from irs_env._control.shielding import shield
-from irs_env._system import Links, Scenario, Situation, consumed_w, user_weights
+from irs_env._exact import Decision
+from irs_env._system import Links, Scenario, Situation, consumed_w, harvester_of, user_weights
 
 _COUNTS = 24  # at most; they are dense where few elements reflect
 # Whether the elements that would harvest most reflect last, and the energy beam's share against a user's.
@@ -51,7 +52,8 @@ def frontier(scenario: Scenario, links: Links, demand: np.ndarray) -> Frontier:
     theta, shares = _candidates(scenario, links, demand)
     count, copies = len(theta), links.take(np.zeros(len(theta), int))
     # Charge that no design could spend would only round the margins away.
-    charge_j = min(scenario.battery_capacity_j, 2 * scenario.block_s * float(consumed_w(scenario, scenario.elements)))
+    most_w = consumed_w(harvester_of(scenario), scenario.elements)
+    charge_j = min(scenario.battery_capacity_j, 2 * scenario.block_s * most_w)
     full = Situation(np.full(count, charge_j), np.tile(demand, (count, 1)), np.ones(count, int))
     decision, outcome, _ = shield(scenario, copies, apply_split(scenario, copies, theta, shares), full)
     net_w = outcome.energy_margin_w - charge_j / scenario.block_s

@@ -2,7 +2,5 @@
 
 from irs_env._episodes.simulator import SEQUENTIAL_EPISODE
 from irs_env._episodes.single import IRSEnv
-from irs_env._episodes.sources import ScenarioModel
+from irs_env._episodes.sources import ScenarioFunction
 from irs_env._episodes.vector import IRSVectorEnv
-
-__all__ = ["SEQUENTIAL_EPISODE", "IRSEnv", "IRSVectorEnv", "ScenarioModel"]

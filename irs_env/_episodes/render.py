@@ -9,8 +9,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
-from irs_env._control import Decision
-from irs_env._exact import Outcome
+from irs_env._exact import Decision, Outcome
 from irs_env._system import Scenario, element_power_w, grid_of
 
 BLUE, RED, GREEN, AMBER, GREY = "#0072b2", "#d55e00", "#009e73", "#e69f00", "#8c8c8c"
@@ -64,10 +63,10 @@ def _elements(axes: Axes, scenario: Scenario, theta: np.ndarray) -> None:
     axes.set_axis_off()
 
 
-def _split(axes: Axes, scenario: Scenario, decision: Decision) -> None:
+def _split(axes: Axes, scenario: Scenario, decision: Decision, free: bool) -> None:
     beams, noise = ((np.abs(rows[0]) ** 2).sum(axis=1) / scenario.max_power_w for rows in (decision.w, decision.noise))
     bars = [(f"user {k + 1}", share, BLUE) for k, share in enumerate(beams)]
-    if decision.balls is None:  # Free beams have no roles.
+    if free:  # Free beams have no roles.
         bars.append(("noise", noise.sum(), RED))
     else:
         bars += [(f"noise {j + 1}", share, RED) for j, share in enumerate(noise[:-1])]
@@ -109,13 +108,14 @@ def frame(
     scenario: Scenario,
     places: np.ndarray | None,
     step: tuple[Decision, Outcome] | None,
-    timeline: Timeline | None = None,
+    timeline: Timeline,
+    free_beams: bool,
 ) -> np.ndarray:
     heights = [3.2, 3.2, 1.6][: 2 + scenario.sequential]
     figure = Figure(figsize=(9.6, sum(heights)), dpi=100, layout="constrained")
     canvas = FigureCanvasAgg(figure)
     (geometry, elements), (split, margins), *rest = figure.subplots(len(heights), 2, height_ratios=heights)
-    if rest and timeline:
+    if rest:
         _over_time(rest[0][0], rest[0][1], scenario, timeline)
     _geometry(geometry, scenario, places)
     if step is None:
@@ -129,7 +129,7 @@ def frame(
             f"Worst-case sum-rate {outcome.sum_rate[0]:.2f} bit/s/Hz, {verdict}", color=colour, weight="bold"
         )
         _elements(elements, scenario, decision.theta[0])
-        _split(split, scenario, decision)
+        _split(split, scenario, decision, free_beams)
         _margins(margins, scenario, outcome)
     canvas.draw()
     return np.array(canvas.buffer_rgba())[..., :3].copy()

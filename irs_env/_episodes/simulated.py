@@ -15,6 +15,7 @@ class Simulated:
     """Goes before Gymnasium's base class, whose `reset` it calls to seed `np_random`."""
 
     _simulator: Simulator
+    action_form: str
     blocks: int
     observation_space: Any
     np_random: Any

@@ -11,35 +11,35 @@ from gymnasium.error import ResetNeeded
 from irs_env._base import InputError, PathLike, boolean, check_bytes, choice, known_keys, number, unknown, whole
 from irs_env._control import (
     ACTION_FORMS,
-    FEEDBACK,
-    OBSERVATION_FORMS,
     Action,
-    Decision,
     Penalties,
-    Rated,
     action_space,
-    channel_entries,
-    feedback_on,
-    observation_space,
-    observe_links,
     rate_actions,
     read_action,
     reward_of,
     usual_form,
     warn_of_needs,
-    with_situation,
 )
 from irs_env._episodes.sources import (
-    ChannelModel,
-    ScenarioModel,
+    ChannelFunction,
+    ScenarioFunction,
     check_sizes,
     drawn_scenario,
     first_generator,
     source_of,
 )
 from irs_env._episodes.threads import in_threads, joined, parts_for
-from irs_env._exact import Outcome
-from irs_env._feedback import Moment
+from irs_env._exact import Decision, Outcome, Rated
+from irs_env._observing import (
+    FEEDBACK,
+    OBSERVATION_FORMS,
+    Moment,
+    channel_entries,
+    feedback_on,
+    observation_space,
+    observe_links,
+    with_situation,
+)
 from irs_env._system import (
     EPISODE_BLOCKS,
     EPISODE_CORRELATION,
@@ -85,7 +85,7 @@ class Simulator:
 
     def __init__(
         self,
-        scenario: ScenarioLike | ScenarioModel,
+        scenario: ScenarioLike | ScenarioFunction,
         count: int,
         repeats: int,
         threads: int,
@@ -96,7 +96,7 @@ class Simulator:
         shield: bool = False,
         blocks: int | None = None,
         correlation: float | None = None,
-        channels: Channels | ChannelModel | PathLike | None = None,
+        channels: Channels | ChannelFunction | PathLike | None = None,
         **weights: float,
     ) -> None:
         for name in weights:

@@ -9,7 +9,7 @@ import numpy as np
 from irs_env._base import choice, drop_unknown_backend
 from irs_env._episodes.simulated import Simulated
 from irs_env._episodes.simulator import SETTINGS, Simulator
-from irs_env._episodes.sources import ScenarioModel
+from irs_env._episodes.sources import ScenarioFunction
 from irs_env._system import ScenarioLike, positions
 
 
@@ -64,7 +64,7 @@ class IRSEnv(Simulated, gymnasium.Env[np.ndarray, Any]):
     metadata = {"render_modes": ["rgb_array"], "render_fps": 2}  # noqa: RUF012
 
     def __init__(
-        self, scenario: ScenarioLike | ScenarioModel = "blocked", *, render_mode: str | None = None, **settings: Any
+        self, scenario: ScenarioLike | ScenarioFunction = "blocked", *, render_mode: str | None = None, **settings: Any
     ) -> None:
         if isinstance(scenario, Mapping) and _holds_settings(scenario):
             settings = {**scenario, **settings}
@@ -94,4 +94,6 @@ class IRSEnv(Simulated, gymnasium.Env[np.ndarray, Any]):
         normals = self._simulator.normals
         places = None if normals is None else positions(self.scenario, normals)[0]
         last = self._simulator.last
-        return frame(self.scenario, places, last, Timeline(self.blocks, self._past if last else []))
+        return frame(
+            self.scenario, places, last, Timeline(self.blocks, self._past if last else []), self.action_form == "beams"
+        )

@@ -6,20 +6,10 @@ import numpy as np
 
 from irs_env._base import InputError, PathLike
 from irs_env._files import load_channels
-from irs_env._system import (
-    SIZES,
-    Channels,
-    Links,
-    Scenario,
-    ScenarioLike,
-    fit,
-    links_of,
-    load_scenario,
-    require_record,
-)
+from irs_env._system import SIZES, Channels, Links, Scenario, ScenarioLike, fit, links_of, load_scenario, require_record
 
-ChannelModel = Callable[[np.random.Generator, int], Channels]
-ScenarioModel = Callable[[np.random.Generator], ScenarioLike]
+ChannelFunction = Callable[[np.random.Generator, int], Channels]
+ScenarioFunction = Callable[[np.random.Generator], ScenarioLike]
 
 
 def first_generator() -> np.random.Generator:
@@ -27,10 +17,10 @@ def first_generator() -> np.random.Generator:
     return np.random.default_rng(0)
 
 
-def drawn_scenario(model: ScenarioModel, rng: np.random.Generator, sample: Channels | None) -> Scenario:
+def drawn_scenario(function: ScenarioFunction, rng: np.random.Generator, sample: Channels | None) -> Scenario:
     """What a user's function returns, with the sizes of `sample` if there is one."""
     try:
-        drawn = model(rng)
+        drawn = function(rng)
         return load_scenario(drawn) if sample is None else fit(drawn, sample)
     except InputError as error:
         raise InputError(f"the scenario function failed: {error}") from error
@@ -64,15 +54,15 @@ class _Draws:
 
     _WHAT = "what the channel function returns"
 
-    def __init__(self, model: ChannelModel) -> None:
-        self._model = model
+    def __init__(self, function: ChannelFunction) -> None:
+        self._function = function
         self.sample = self._draw(first_generator(), 1)
         if len(self.sample) != 1:
             raise InputError(f"{self._WHAT} has {len(self.sample)} instances, but the environment takes 1")
 
     def _draw(self, rng: np.random.Generator, count: int) -> Channels:
         try:
-            drawn = self._model(rng, count)
+            drawn = self._function(rng, count)
         except InputError as error:
             raise InputError(f"the channel function failed: {error}") from error
         return require_record(self._WHAT, drawn, Channels)
@@ -86,7 +76,7 @@ class _Draws:
 Source = _Pool | _Draws
 
 
-def source_of(channels: Channels | ChannelModel | PathLike) -> Source:
+def source_of(channels: Channels | ChannelFunction | PathLike) -> Source:
     """What draws from the environment's setting `channels`. Its `sample` has the sizes."""
     if callable(channels):
         return _Draws(channels)

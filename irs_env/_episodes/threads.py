@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from irs_env._lanes import LANES
+from irs_env._compiled import LANES
 
 MAX_THREADS = 256
 

@@ -13,7 +13,7 @@ from gymnasium.vector.utils import batch_space
 from irs_env._base import LIMITS, InputError, known_keys, unknown, whole
 from irs_env._episodes.simulated import Simulated
 from irs_env._episodes.simulator import WEIGHTS, Simulator
-from irs_env._episodes.sources import ScenarioModel
+from irs_env._episodes.sources import ScenarioFunction
 from irs_env._episodes.threads import MAX_THREADS
 from irs_env._system import ScenarioLike
 
@@ -73,7 +73,7 @@ class IRSVectorEnv(Simulated, VectorEnv[np.ndarray, Any, np.ndarray]):
     def __init__(
         self,
         num_envs: int = 1,
-        scenario: ScenarioLike | ScenarioModel = "blocked",
+        scenario: ScenarioLike | ScenarioFunction = "blocked",
         *,
         repeats: int = 1,
         threads: int = 1,

@@ -1,10 +1,15 @@
 """The one exact evaluator: every rate, leakage and verdict in the project comes from here."""
 
+import dataclasses
+from typing import NamedTuple
+
 import numpy as np
 
-from irs_env._base import InputError, assign, jit, jit_borrowing, orthogonalise
-from irs_env._exact.batch import Trial, worst_cases
-from irs_env._exact.outcome import TOLERANCE, Outcome, breaks_energy, none_of
+from irs_env._base import InputError
+from irs_env._compiled import jit
+from irs_env._exact.batch import Decision, find_worst_cases
+from irs_env._exact.metrics import Constants, Metrics, complete, constants_of, empty_metrics
+from irs_env._exact.outcome import TOLERANCE, Outcome, meets_energy, none_of
 from irs_env._exact.sequences import in_episodes
 from irs_env._system import (
     MAX_AMPLITUDE,
@@ -17,73 +22,47 @@ from irs_env._system import (
     consumed_w,
     effective,
     fit,
-    harvested_w,
-    leakage_limits,
     links_of,
     nearest_phase,
     noise_beams,
     require_record,
-    user_weights,
 )
 
 
-@jit_borrowing
-def _gather(rows: np.ndarray, w: np.ndarray, noise: np.ndarray, without: int) -> None:
-    for i in range(len(noise)):
-        assign(rows[i], 1.0, noise[i])
-    filled = len(noise)
-    for k in range(len(w)):
-        if k != without:
-            assign(rows[filled], 1.0, w[k])
-            filled += 1
+class Rated(NamedTuple):
+    """The designs that stand, how they fare, and what the shield did to the actions, if anything."""
+
+    decision: Decision
+    outcome: Outcome
+    changes: dict[str, np.ndarray]  # under their names in `info`
 
 
 @jit
-def covariance_rows(w: np.ndarray, noise: np.ndarray, without: int) -> np.ndarray:
-    """Orthogonal rows for Z plus every beam but `without` (−1 keeps all)."""
-    rows = np.empty((len(noise) + len(w) - (without >= 0), w.shape[1]), np.complex128)
-    _gather(rows, w, noise, without)
-    orthogonalise(rows)
-    return rows
+def _rule(found: Metrics, verdicts: np.ndarray, links: Links, decision: Decision, constants: Constants) -> None:
+    """`verdicts` (4, I) says which designs break C1, C3 and C5, and which break none. A NaN can only break one."""
+    find_worst_cases(found, links, decision)
+    complete(found, constants)
+    count, users, eavesdroppers = found.leakage.shape
+    for i in range(count):
+        power = found.power_margin_w[i] >= -TOLERANCE * constants.max_power_w
+        energy = meets_energy(found.harvested_w[i], consumed_w(constants.harvester, found.reflecting[i]))
+        secrecy = True
+        for k in range(users):
+            for j in range(eavesdroppers):
+                secrecy &= found.leakage_margin_bits[i, k, j] >= -TOLERANCE
+        verdicts[0, i], verdicts[1, i], verdicts[2, i] = not power, not energy, not secrecy
+        verdicts[3, i] = power and energy and secrecy
 
 
-def assess(
-    scenario: Scenario,
-    links: Links,
-    theta: np.ndarray,
-    w: np.ndarray,
-    noise: np.ndarray,
-    balls: tuple[np.ndarray, np.ndarray] | None = None,
-    malformed: dict[str, np.ndarray] | None = None,
-) -> Outcome:
-    """The outcome of finite designs whose Z is given as noise beams. `balls` is `effective`'s, if at hand."""
-    h, radius = balls or effective(links, theta, scenario.noise_w)
-    trial = Trial(theta, w, noise, h, radius, links.G, links.G_radius)
-    rates, leakage, received, power, reflecting = worst_cases(trial)
-    received += (theta.shape[1] - reflecting) * scenario.noise_w
-    harvested = harvested_w(scenario, received)
-    consumed = consumed_w(scenario, reflecting) * scenario.self_powered
-    leakage_margin = leakage_limits(scenario) - leakage
-    # Negated, so that a NaN could only count as a violation.
-    violations = {
-        "power": ~(power <= scenario.max_power_w * (1 + TOLERANCE)),
-        "energy": breaks_energy(harvested, consumed),
-        "secrecy": ~(leakage_margin >= -TOLERANCE).all(axis=(1, 2)),
-        **(malformed or {}),
-    }
-    return Outcome(
-        sum_rate=(rates * user_weights(scenario)).sum(axis=1),  # A BLAS product would round by the place in the batch.
-        rates=rates,
-        leakage=leakage,
-        reflecting=reflecting,
-        received_w=received,
-        harvested_w=harvested,
-        power_margin_w=scenario.max_power_w - power,
-        energy_margin_w=harvested - consumed,
-        leakage_margin_bits=leakage_margin,
-        violations=violations,
-        feasible=none_of(violations.values()),
-    )
+def decided(scenario: Scenario, links: Links, theta: np.ndarray, w: np.ndarray, noise: np.ndarray) -> Decision:
+    return Decision(theta, w, noise, effective(links, theta, scenario.noise_w))
+
+
+def assess(scenario: Scenario, links: Links, decision: Decision) -> Outcome:
+    """The outcome of finite designs on the phase set."""
+    found, verdicts = empty_metrics(scenario, len(decision.w), np.int64), np.empty((4, len(decision.w)), bool)
+    _rule(found, verdicts, links, decision, constants_of(scenario))
+    return Outcome(*found, {"power": verdicts[0], "energy": verdicts[1], "secrecy": verdicts[2]}, verdicts[3])
 
 
 def evaluate(
@@ -119,4 +98,7 @@ def evaluate(
     sent = (np.abs(w) ** 2).sum(axis=(1, 2)) + np.linalg.norm(Z, axis=(1, 2))
     malformed = {"phase": ~close.all(axis=1), "covariance": defect > TOLERANCE * sent, "not_finite": ~finite}
     # Rounding error is forgiven but earns nothing: the allowed phase is what is rated.
-    return assess(scenario, links_of(scenario, channels), np.where(close, allowed, theta), w, noise, None, malformed)
+    links = links_of(scenario, channels)
+    outcome = assess(scenario, links, decided(scenario, links, np.where(close, allowed, theta), w, noise))
+    violations = outcome.violations | malformed
+    return dataclasses.replace(outcome, violations=violations, feasible=none_of(violations.values()))

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from irs_env._compiled import jit_formula
+
 TOLERANCE = 1e-6
 VIOLATIONS = {
     "power": "over the power budget (C1)",
@@ -45,8 +47,9 @@ class Outcome:
         return np.where(self.feasible, self.sum_rate, 0.0)
 
 
-def breaks_energy(supplied_w: np.ndarray, consumed_w: np.ndarray) -> np.ndarray:
-    return ~(supplied_w >= consumed_w * (1 - TOLERANCE))
+@jit_formula
+def meets_energy(supplied_w: np.ndarray, consumed_w: np.ndarray) -> np.ndarray:
+    return supplied_w >= consumed_w * (1 - TOLERANCE)
 
 
 def none_of(violations: Iterable[np.ndarray]) -> np.ndarray:

@@ -4,7 +4,7 @@ import dataclasses
 
 import numpy as np
 
-from irs_env._exact.outcome import Outcome, breaks_energy, none_of
+from irs_env._exact.outcome import Outcome, meets_energy, none_of
 from irs_env._system import Scenario, Situation, charge_after, user_weights
 
 # No action can do these. If such a design could charge the battery, an idle block would gain by breaking the budget.
@@ -22,7 +22,7 @@ def situated(scenario: Scenario, alone: Outcome, situation: Situation | None) ->
         return alone
     reserve_w = situation.battery_j / scenario.block_s
     consumed = alone.harvested_w - alone.energy_margin_w
-    violations = alone.violations | {"energy": breaks_energy(alone.harvested_w + reserve_w, consumed)}
+    violations = alone.violations | {"energy": ~meets_energy(alone.harvested_w + reserve_w, consumed)}
     return dataclasses.replace(
         alone,
         sum_rate=(alone.rates * user_weights(scenario) * situation.demand).sum(axis=1),

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irs_env._base import abs2, add, assign, dot, jit, jit_borrowing, jit_inline, norm2, over, times
+from irs_env._compiled import abs2, add, assign, dot, jit, jit_borrowing, norm2, times
 
 # How near to an eigenvalue the multiplier may come: it balances this bias against cancellation.
 _NEAREST = 1e-8
@@ -41,7 +41,7 @@ class _Search(NamedTuple):
     slope_before: float
 
 
-@jit_inline
+@jit_borrowing
 def _advance(search: _Search, slope: float, taken: int) -> _Search:
     """A safeguarded secant step from `search.here`, where the function's value is `slope`."""
     here, low, high, before, slope_before = search
@@ -70,7 +70,7 @@ def _resolve(axes: np.ndarray, h: np.ndarray, w: np.ndarray, rows: np.ndarray, r
         add(rest, times(axis.w, -axis.scale), rows[i])
     null, length = axes[len(rows)], math.sqrt(norm2(rest))
     null.value, null.scale = 0.0, 1 / length if length > 1e-12 * math.sqrt(norm2(w)) else 0.0
-    null.h, null.w = over(dot(rest, h), length) if length > 0 else 0j, length
+    null.h, null.w = times(dot(rest, h), 1 / length) if length > 0 else 0j, length
 
 
 @jit_borrowing
@@ -94,7 +94,7 @@ def _nominal_sinr(h: np.ndarray, w: np.ndarray, rows: np.ndarray) -> float:
     return abs2(dot(h, w)) / interference
 
 
-@jit_inline
+@jit_borrowing
 def _nominal_level(axes: np.ndarray) -> float:
     """Interference plus noise at the ball's centre."""
     level = 1.0
@@ -133,7 +133,7 @@ def _least_dual(axes: np.ndarray, top: int, radius: float, shift: float) -> _Dua
     return _Dual(numerator / denominator - own, math.log(size / (radius * radius * abs2(y))), y)
 
 
-@jit_inline
+@jit_borrowing
 def _top_two(axes: np.ndarray) -> tuple[int, float]:
     """Which axis has the largest eigenvalue, and the next largest."""
     top, second = 0, 0.0
@@ -185,7 +185,7 @@ def _least_error(axes: np.ndarray, radius: float, shift: float) -> complex:
         missing -= abs2(axes[i].error)
     if missing > 0 and abs(shift) < 2 * _NEAREST * axis.value:  # The hard case spends the rest on the top interferer.
         size = math.sqrt(abs2(axis.error))
-        axis.error = times(over(axis.error, size) if size > 0 else 1 + 0j, math.sqrt(size * size + missing))
+        axis.error = times(times(axis.error, 1 / size) if size > 0 else 1 + 0j, math.sqrt(size * size + missing))
     return y
 
 
@@ -229,7 +229,7 @@ def _greatest_dual(axes: np.ndarray, radius: float, nu: float) -> _Dual:
     return _Dual(own + abs2(y) * depth, math.log(radius * radius * abs2(y) / size), y)
 
 
-@jit_inline
+@jit_borrowing
 def _greatest_end(axes: np.ndarray, radius: float) -> float:
     """Where the dual ends, since its concave denominator reaches zero. Newton's method gets there from the right."""
     end = _nominal_level(axes) / (radius * radius)

@@ -6,24 +6,3 @@ from irs_env._files.loading import load_channels, load_designs, save
 from irs_env._files.reading import Loaded, read_channels, read_designs
 from irs_env._files.shapes import INSTANCE_AXES, describe
 from irs_env._files.sources import FORMAT_VERSION, VERSION_KEY, Paths, began_as_ours, files_of
-
-__all__ = [
-    "ARRAY_SUFFIXES",
-    "FORMAT_VERSION",
-    "INSTANCE_AXES",
-    "VERSION_KEY",
-    "Layout",
-    "Loaded",
-    "Paths",
-    "began_as_ours",
-    "describe",
-    "files_of",
-    "header_array",
-    "load_channels",
-    "load_designs",
-    "open_arrays",
-    "read_channels",
-    "read_designs",
-    "save",
-    "write_arrays",
-]

@@ -158,10 +158,10 @@ def _plan(paths: Paths, kind: type[Channels | Designs], layout: Layout, needed: 
     """Each entry of `needed` lists arrays of which one must be there."""
     files, where = sources.list_files(paths), sources.some(sources.as_list(paths), 5)
     with naming(where):
-        found = sources.find(files, kind._AXES, layout.names)
+        found = sources.find(files, kind.AXES, layout.names)
         for names in needed:
             _require(found, files, *names)
-        for name in layout.axes.keys() & kind._AXES.keys():
+        for name in layout.axes.keys() & kind.AXES.keys():
             _require(found, files, name)
         cautions = _unused(paths, files, found, kind.__name__.lower())
         groups = sources.batches(found, layout.stack)

@@ -13,7 +13,7 @@ from irs_env._system import Axes, Channels, Designs
 
 FORMAT_VERSION = 1
 VERSION_KEY = "irs_bench_format"
-ARRAYS = Channels._AXES | Designs._AXES
+ARRAYS = Channels.AXES | Designs.AXES
 Paths = PathLike | Sequence[PathLike]
 Names = Mapping[str, str | None]
 _MOST_NAMED = 12

@@ -1,4 +1,4 @@
-"""The system being modelled: scenarios, channels, designs, fading, the harvester and the phase set."""
+"""The system being modelled: scenarios, channels, designs, CSI error, fading, the harvester and the battery."""
 
 from irs_env._system.battery import (
     EPISODE_BLOCKS,
@@ -11,8 +11,8 @@ from irs_env._system.battery import (
     next_demand,
     refuse_sequential,
 )
-from irs_env._system.deployments import Mixed, draw_deployment, draw_deployments
-from irs_env._system.fading import (
+from irs_env._system.draws.deployments import Mixed, draw_deployment, draw_deployments
+from irs_env._system.draws.fading import (
     draw_channels,
     draw_episodes,
     draw_normals,
@@ -22,11 +22,20 @@ from irs_env._system.fading import (
     positions,
     stream_of,
 )
-from irs_env._system.harvester import consumed_w, harvest_slope, harvested_w, needed_input_w
+from irs_env._system.draws.normals import can_skip, fill_normals, generators_at
+from irs_env._system.errors import error_radius, merged_radius_bound, radius_slope
+from irs_env._system.harvester import (
+    Harvester,
+    consumed_w,
+    harvest_slope,
+    harvested_w,
+    harvester_of,
+    input_for_w,
+    needed_input_w,
+)
 from irs_env._system.idle import idle_notes
-from irs_env._system.links import Links, effective, empty_links, error_radius, links_of
-from irs_env._system.normals import can_skip, fill_normals, generators_at
-from irs_env._system.phases import nearest_level, nearest_phase, phase_set
+from irs_env._system.links import Balls, Links, effective, empty_links, links_of
+from irs_env._system.phases import nearest_level, nearest_phase, nearest_surface, phase_set
 from irs_env._system.presets import MIXED, PRESETS, ScenarioLike, is_mixed, load_scenario, stated
 from irs_env._system.records import (
     MAX_AMPLITUDE,
@@ -51,67 +60,3 @@ from irs_env._system.scenario import (
     user_weights,
 )
 from irs_env._system.surface import grid_of
-
-__all__ = [
-    "EPISODE_BLOCKS",
-    "EPISODE_CORRELATION",
-    "KEYS",
-    "LATER_KEYS",
-    "MAX_AMPLITUDE",
-    "MIXED",
-    "PRESETS",
-    "SEQUENTIAL_KEYS",
-    "SIZES",
-    "Axes",
-    "Channels",
-    "Designs",
-    "Links",
-    "Mixed",
-    "Scenario",
-    "ScenarioLike",
-    "Situation",
-    "block_alone",
-    "can_skip",
-    "charge_after",
-    "checked_demand",
-    "consumed_w",
-    "covariance",
-    "demand_chances",
-    "draw_channels",
-    "draw_deployment",
-    "draw_deployments",
-    "draw_episodes",
-    "draw_normals",
-    "effective",
-    "element_power_w",
-    "empty_links",
-    "empty_normals",
-    "error_radius",
-    "fill_normals",
-    "fit",
-    "generators_at",
-    "grid_of",
-    "harvest_slope",
-    "harvested_w",
-    "idle_notes",
-    "is_mixed",
-    "leakage_limits",
-    "links_from",
-    "links_of",
-    "load_scenario",
-    "nearest_level",
-    "nearest_phase",
-    "needed_input_w",
-    "next_block",
-    "next_demand",
-    "noise_beams",
-    "phase_set",
-    "positions",
-    "refuse_sequential",
-    "require_finite",
-    "require_record",
-    "row_powers",
-    "stated",
-    "stream_of",
-    "user_weights",
-]

@@ -87,8 +87,7 @@ def block_alone(
     keys: dict[str, Any] = {key: getattr(scenario, key) for key in KEYS if key not in SEQUENTIAL_KEYS}
     tables = {"user_weights": user_weights(scenario)[demand], "max_leakage_bits": leakage_limits(scenario)[demand]}
     arrays = {
-        name: array[:, demand] if "users" in Channels._AXES[name] else array
-        for name, array in channels.arrays().items()
+        name: array[:, demand] if "users" in Channels.AXES[name] else array for name, array in channels.arrays().items()
     }
     keys |= tables | {"users": int(demand.sum())}
     return _Allowing(**keys, _allowance_w=allowance_w), Channels(**arrays)

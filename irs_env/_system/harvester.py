@@ -1,39 +1,63 @@
-"""The non-linear harvester and the surface's own consumption (C3)."""
+"""The surface's energy (C3): the non-linear harvester's curve, and what the reflecting elements consume."""
+
+import functools
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
+from irs_env._compiled import jit_formula
 from irs_env._system.scenario import Scenario, element_power_w
 
 
-def _logistic(values: np.ndarray) -> np.ndarray:
-    from scipy.special import expit  # A command's `--help` need not wait for it.
+class Harvester(NamedTuple):
+    """A surface that is not self-powered consumes nothing of its harvest."""
 
-    return expit(values)
+    max_w: float  # M_P
+    steepness: float  # a
+    threshold_w: float  # q
+    element_w: float  # P_IRS
+    overhead_w: float  # P_c
 
 
-def harvested_w(scenario: Scenario, received_w: ArrayLike) -> np.ndarray:
+@functools.lru_cache(maxsize=64)
+def harvester_of(s: Scenario) -> Harvester:
+    consumed = element_power_w(s) * s.self_powered, s.overhead_w * s.self_powered
+    return Harvester(s.harvester_max_w, s.harvester_steepness, s.harvester_threshold_w, *consumed)
+
+
+@jit_formula
+def _logistic(harvester: Harvester, received_w: Any) -> Any:
+    return np.exp(-np.logaddexp(0.0, harvester.steepness * (harvester.threshold_w - received_w)))
+
+
+@jit_formula
+def harvested_w(harvester: Harvester, received_w: Any) -> Any:
     """(Ψ − M_P Ω)/(1 − Ω), rearranged so that nothing cancels at small inputs."""
-    a, power = scenario.harvester_steepness, np.asarray(received_w)
-    return scenario.harvester_max_w * -np.expm1(-a * power) * _logistic(a * (power - scenario.harvester_threshold_w))
+    return harvester.max_w * -np.expm1(-harvester.steepness * received_w) * _logistic(harvester, received_w)
 
 
-def harvest_slope(scenario: Scenario, received_w: np.ndarray) -> np.ndarray:
+@jit_formula
+def harvest_slope(harvester: Harvester, received_w: Any) -> Any:
     """The derivative of `harvested_w`."""
-    a, room = scenario.harvester_steepness, scenario.harvester_max_w - harvested_w(scenario, received_w)
-    return a * _logistic(a * (received_w - scenario.harvester_threshold_w)) * room
+    room_w = harvester.max_w - harvested_w(harvester, received_w)
+    return harvester.steepness * _logistic(harvester, received_w) * room_w
 
 
-def needed_input_w(scenario: Scenario, output_w: ArrayLike) -> np.ndarray:
-    """The RF input that yields `output_w`; infinite from the harvester's ceiling on."""
-    a = scenario.harvester_steepness
+def input_for_w(harvester: Harvester, output_w: Any) -> np.ndarray:
+    """The inverse of `harvested_w`; infinite from the harvester's ceiling on."""
     with np.errstate(divide="ignore", invalid="ignore"):
-        share = np.maximum(output_w, 0) / scenario.harvester_max_w
-        needed = (np.logaddexp(0, np.log(share) + a * scenario.harvester_threshold_w) - np.log1p(-share)) / a
-    return np.where(share < 1, needed, np.inf)
+        share, knee = np.maximum(output_w, 0) / harvester.max_w, harvester.steepness * harvester.threshold_w
+        needed = (np.logaddexp(0, np.log(share) + knee) - np.log1p(-share)) / harvester.steepness
+    return np.where(output_w <= 0, 0, np.where(share < 1, needed, np.inf))
 
 
-def consumed_w(scenario: Scenario, reflecting: ArrayLike) -> np.ndarray:
+@jit_formula
+def consumed_w(harvester: Harvester, reflecting: Any) -> Any:
     """n P_IRS + P_c for n reflecting elements. With none the surface is off and draws nothing."""
-    count = np.asarray(reflecting)
-    return count * element_power_w(scenario) + (count > 0) * scenario.overhead_w
+    return reflecting * harvester.element_w + (reflecting > 0) * harvester.overhead_w
+
+
+def needed_input_w(scenario: Scenario, reflecting: Any, share: float = 1.0) -> np.ndarray:
+    """The RF input that pays for this `share` of what so many reflecting elements consume."""
+    harvester = harvester_of(scenario)
+    return input_for_w(harvester, share * consumed_w(harvester, reflecting))

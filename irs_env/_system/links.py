@@ -1,13 +1,11 @@
 """Channels in the form that the kernels read, with their error radii."""
 
-import functools
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from irs_env._base import jit
-from irs_env._lanes import (
+from irs_env._compiled import (
     LANES,
     Lanes,
     abs2,
@@ -15,14 +13,17 @@ from irs_env._lanes import (
     any_lane,
     assign,
     gather,
-    jit_short_step,
-    jit_step,
+    jit,
+    jit_borrowing,
     lane_zeros,
     scatter,
     where,
 )
+from irs_env._system.errors import TERMS, error_factors, error_radius, write_terms
 from irs_env._system.records import Channels, require_record
 from irs_env._system.scenario import Scenario
+
+Balls = tuple[np.ndarray, np.ndarray]  # as `effective` gives them
 
 
 class Links(NamedTuple):
@@ -36,8 +37,7 @@ class Links(NamedTuple):
     direct: np.ndarray  # (I, R, M)
     via: np.ndarray  # (I, R, N)
     rows: np.ndarray  # (I, 1 or R, N, M)
-    direct_radius: np.ndarray  # (I, R)
-    cascade_radius: np.ndarray  # (I, R)
+    errors: np.ndarray  # (I, TERMS, R), the terms of each receiver's `error_radius`
     G_radius: np.ndarray  # (I,)
 
     def take(self, index: np.ndarray | slice) -> "Links":
@@ -46,8 +46,7 @@ class Links(NamedTuple):
             return self
         G = self.G[index]
         rows = G[:, None] if self.rows.shape[1] < self.via.shape[1] else self.rows[index]
-        radii = self.direct_radius[index], self.cascade_radius[index], self.G_radius[index]
-        return Links(G, self.direct[index], self.via[index], rows, *radii)
+        return Links(G, self.direct[index], self.via[index], rows, self.errors[index], self.G_radius[index])
 
     def cascades(self) -> np.ndarray:
         """(I, R, N, M)."""
@@ -60,27 +59,7 @@ class Links(NamedTuple):
         return Channels(**shared, G_cu=self.rows[:, :users], G_ce=self.rows[:, users:])
 
 
-class _Kappas(NamedTuple):
-    """Each error radius over the norm of its estimate."""
-
-    direct: np.ndarray  # (R,)
-    cascade: np.ndarray  # (R,)
-    G: float
-
-
-@functools.lru_cache(maxsize=64)
-def _kappas(scenario: Scenario) -> _Kappas:
-    def kappa(kind: str) -> float:
-        error = getattr(scenario, f"csi_error_{kind}")
-        return math.sqrt(scenario.csi_error if error is None else error)
-
-    counts = [scenario.users, scenario.eavesdroppers]
-    direct = np.repeat([kappa("user_direct"), kappa("eavesdropper_direct")], counts)
-    cascade = np.repeat([kappa("user_cascade"), kappa("eavesdropper_cascade")], counts)
-    return _Kappas(direct, cascade, kappa("irs"))
-
-
-@jit_short_step
+@jit_borrowing
 def _row_power(matrices: np.ndarray, first: int, row: tuple[int, ...]) -> Lanes:
     total = 0.0
     for m in range(matrices.shape[-1]):
@@ -89,7 +68,8 @@ def _row_power(matrices: np.ndarray, first: int, row: tuple[int, ...]) -> Lanes:
 
 
 @jit
-def _set_radii(links: Links, kappas: _Kappas) -> None:
+def set_radii(links: Links, factors: np.ndarray, G_factor: float) -> None:
+    """Write the errors that go with the channels of `links`, given `error_factors`."""
     count, receivers, elements = links.via.shape
     for first in range(0, count, LANES):
         of_G, of_cascades = 0.0, lane_zeros((receivers,), np.float64)
@@ -100,21 +80,15 @@ def _set_radii(links: Links, kappas: _Kappas) -> None:
                 if not links.rows.shape[1] < receivers:  # The matrix that several receivers share is G.
                     power = _row_power(links.rows, first, (r, n))
                 of_cascades[r] += abs2(gather(links.via, first, (r, n))) * power
-        scatter(links.G_radius, first, (), kappas.G * math.sqrt(of_G))
+        scatter(links.G_radius, first, (), G_factor * math.sqrt(of_G))
+        terms = lane_zeros(factors.shape, np.float64)
         for r in range(receivers):
-            of_direct = _row_power(links.direct, first, (r,))
-            scatter(links.direct_radius, first, (r,), kappas.direct[r] * math.sqrt(of_direct))
-            scatter(links.cascade_radius, first, (r,), kappas.cascade[r] * math.sqrt(of_cascades[r]))
-
-
-def set_radii(scenario: Scenario, links: Links) -> Links:
-    """Write the error radii that go with the channels of `links`."""
-    _set_radii(links, _kappas(scenario))
-    return links
+            write_terms(terms[:, r], factors[:, r], _row_power(links.direct, first, (r,)), of_cascades[r])
+        scatter(links.errors, first, (), terms)
 
 
 def _without_radii(G: np.ndarray, direct: np.ndarray, via: np.ndarray, rows: np.ndarray) -> Links:
-    return Links(G, direct, via, rows, np.empty(via.shape[:2]), np.empty(via.shape[:2]), np.empty(len(G)))
+    return Links(G, direct, via, rows, np.empty((len(G), TERMS, via.shape[1])), np.empty(len(G)))
 
 
 def empty_links(scenario: Scenario, count: int) -> Links:
@@ -131,22 +105,17 @@ def links_of(scenario: Scenario, channels: Channels) -> Links:
     G = channels.G.copy()  # Read-only arrays would be compiled for separately.
     direct = np.concatenate([channels.h_d, channels.h_ed], axis=1)
     if channels.h_r is not None and channels.h_re is not None:
-        via = np.concatenate([channels.h_r, channels.h_re], axis=1)
-        return set_radii(scenario, _without_radii(G, direct, via, G[:, None]))
-    pairs = ((channels.h_r, channels.G_cu), (channels.h_re, channels.G_ce))
-    cascades = [np.asarray(given) if h is None else h.conj()[..., None] * G[:, None] for h, given in pairs]
-    rows = np.concatenate(cascades, axis=1)
-    return set_radii(scenario, _without_radii(G, direct, np.ones(rows.shape[:3], complex), rows))
+        links = _without_radii(G, direct, np.concatenate([channels.h_r, channels.h_re], axis=1), G[:, None])
+    else:
+        pairs = ((channels.h_r, channels.G_cu), (channels.h_re, channels.G_ce))
+        cascades = [np.asarray(given) if h is None else h.conj()[..., None] * G[:, None] for h, given in pairs]
+        rows = np.concatenate(cascades, axis=1)
+        links = _without_radii(G, direct, np.ones(rows.shape[:3], complex), rows)
+    set_radii(links, *error_factors(scenario))
+    return links
 
 
-@jit_short_step
-def error_radius(links: Links, first: int, r: int, reflecting: Lanes) -> Lanes:
-    """ε = ρ_d + ρ_c√n for receiver r in the group from `first`, with n reflecting elements."""
-    direct, cascade = gather(links.direct_radius, first, (r,)), gather(links.cascade_radius, first, (r,))
-    return direct + cascade * math.sqrt(reflecting)
-
-
-@jit_step
+@jit
 def _add_reflections(h: np.ndarray, links: Links, first: int, theta: np.ndarray) -> None:
     """Add what the surface reflects to a group's channels `h` (R, M)."""
     row = lane_zeros(h.shape[1:], np.complex128)
@@ -161,18 +130,21 @@ def _add_reflections(h: np.ndarray, links: Links, first: int, theta: np.ndarray)
 
 
 @jit
-def effective(links: Links, theta: np.ndarray, noise_w: float) -> tuple[np.ndarray, np.ndarray]:
-    """Each receiver's channel h (I, R, M) and error radius ε (I, R), with noise scaled to 1."""
-    count, receivers, antennas = links.direct.shape
-    h, radius = np.empty((count, receivers, antennas), np.complex128), np.empty((count, receivers))
-    scale = 1 / math.sqrt(noise_w)
-    for first in range(0, count, LANES):
+def _fill_balls(h: np.ndarray, radius: np.ndarray, links: Links, theta: np.ndarray, scale: float) -> None:
+    for first in range(0, len(h), LANES):
         channels, surface, reflecting = gather(links.direct, first, ()), gather(theta, first, ()), 0.0
         _add_reflections(channels, links, first, surface)
         for n in range(len(surface)):
             reflecting += where(abs2(surface[n]) > 0, 1.0, 0.0)
-        for r in range(receivers):
+        terms = gather(links.errors, first, ())
+        for r in range(len(channels)):
             assign(channels[r], scale, channels[r])
-            scatter(radius, first, (r,), scale * error_radius(links, first, r, reflecting))
+            scatter(radius, first, (r,), scale * error_radius(terms[:, r], reflecting))
         scatter(h, first, (), channels)
+
+
+def effective(links: Links, theta: np.ndarray, noise_w: float) -> Balls:
+    """Each receiver's channel h (I, R, M) and error radius ε (I, R), with noise scaled to 1."""
+    h, radius = np.empty(links.direct.shape, complex), np.empty(links.direct.shape[:2])
+    _fill_balls(h, radius, links, theta, 1 / math.sqrt(noise_w))
     return h, radius

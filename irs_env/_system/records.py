@@ -28,12 +28,12 @@ def _are_indices(value: Any) -> bool:
 
 
 class _Batch:
-    _AXES: ClassVar[Axes]
+    AXES: ClassVar[Axes]
     _sizes: dict[str, int]
 
     def arrays(self) -> dict[str, np.ndarray]:
         """The arrays under the names that files give them."""
-        return {name: getattr(self, name) for name in self._AXES if getattr(self, name) is not None}
+        return {name: getattr(self, name) for name in self.AXES if getattr(self, name) is not None}
 
     @property
     def sizes(self) -> dict[str, int]:
@@ -43,7 +43,7 @@ class _Batch:
     def _agreed_sizes(self) -> dict[str, int]:
         found: dict[str, tuple[str, int]] = {}
         for name, array in self.arrays().items():
-            axes = ("instances", *self._AXES[name])
+            axes = ("instances", *self.AXES[name])
             if array.ndim != len(axes):
                 raise InputError(f"{name} must have shape ({', '.join(axes)}), not {array.shape}")
             for axis, size in zip(axes, array.shape, strict=True):
@@ -126,7 +126,7 @@ class Channels(_Batch):
     G_cu: np.ndarray | None = None
     G_ce: np.ndarray | None = None
 
-    _AXES: ClassVar[Axes] = {
+    AXES: ClassVar[Axes] = {
         "h_d": ("users", "antennas"),
         "G": ("elements", "antennas"),
         "h_ed": ("eavesdroppers", "antennas"),
@@ -145,7 +145,7 @@ class Channels(_Batch):
             if cascade and getattr(self, cascade) is not None:
                 self._keep_one(name, cascade)
             elif getattr(self, name) is None:
-                shape = [sizes[axis] for axis in ("instances", *self._AXES[name])]
+                shape = [sizes[axis] for axis in ("instances", *self.AXES[name])]
                 if all(shape):
                     missing = f"{name} (or {cascade})" if cascade else name
                     raise InputError(f"{missing} is missing: the other arrays need it, with shape {tuple(shape)}")
@@ -168,7 +168,7 @@ class Designs(_Batch):
     w: np.ndarray
     Z: np.ndarray
 
-    _AXES: ClassVar[Axes] = {"w": ("users", "antennas"), "theta": ("elements",), "Z": ("antennas", "antennas")}
+    AXES: ClassVar[Axes] = {"w": ("users", "antennas"), "theta": ("elements",), "Z": ("antennas", "antennas")}
 
     def __post_init__(self) -> None:
         self._freeze()

@@ -7,14 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from irs_env._base import (
-    LIMITS,
-    InputError,
-    boolean,
-    known_keys,
-    number,
-    whole,
-)
+from irs_env._base import LIMITS, InputError, boolean, known_keys, number, whole
 
 SIZES = ("antennas", "elements", "users", "eavesdroppers")
 SEQUENTIAL_KEYS = ("battery_capacity_j", "block_s", "charge_efficiency", "demand_on_blocks", "demand_off_blocks")

@@ -2,5 +2,3 @@
 
 from oracle._annealing.annealer import FINE_LEVELS, Annealer, Proposal
 from oracle._annealing.users import held_proposals, promising_choices
-
-__all__ = ["FINE_LEVELS", "Annealer", "Proposal", "held_proposals", "promising_choices"]

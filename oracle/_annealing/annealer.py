@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irs_env._lanes import LANES
-from irs_env._system import Scenario, consumed_w, nearest_phase, needed_input_w, user_weights
+from irs_env._compiled import LANES
+from irs_env._system import Scenario, nearest_phase, needed_input_w, user_weights
 from oracle._annealing.cooling import Chains, cool
 from oracle._annealing.sketch import FOCUS, USER_DAMPING, Sketch
-from oracle._instance import Model, Point, Problem
+from oracle._instance import Point, Problem, System
 
 FINE_LEVELS = 8
 _CONTINUOUS_LEVELS = 16
@@ -45,24 +45,23 @@ def _log_uniform(rng: np.random.Generator, ends: tuple[float, float]) -> float:
     return math.exp(rng.uniform(*np.log(ends)))
 
 
-def _sketch_of(model: Model) -> Sketch:
-    (users, eavesdroppers), (elements, antennas) = model.max_sinr.shape, model.G.shape
-    reflected = (np.abs(model.cascade) ** 2).sum(axis=(1, 2))
-    unit = np.sqrt((np.abs(model.direct) ** 2).sum(axis=1) + reflected + 1e-6)
-    strongest = np.linalg.eigh(model.G.conj().T @ model.G)[1][:, -1]
-    along = np.abs(model.G @ strongest) ** 2
-    across = ((np.abs(model.G) ** 2).sum(axis=1) - along) / max(antennas - 1, 1)
+def _sketch_of(system: System) -> Sketch:
+    (users, eavesdroppers), (elements, antennas) = system.max_sinr.shape, system.G.shape
+    reflected = (np.abs(system.cascade) ** 2).sum(axis=(1, 2))
+    unit = np.sqrt((np.abs(system.direct) ** 2).sum(axis=1) + reflected + 1e-6)
+    strongest = np.linalg.eigh(system.G.conj().T @ system.G)[1][:, -1]
+    along = np.abs(system.G @ strongest) ** 2
+    across = ((np.abs(system.G) ** 2).sum(axis=1) - along) / max(antennas - 1, 1)
     return Sketch(
-        direct=np.r_[model.direct / unit[:, None], strongest[None]].astype(np.complex64),
-        paths=np.ascontiguousarray(model.cascade.transpose(1, 0, 2) / unit[:, None], np.complex64),
-        direct_radius=_single(model.direct_radius / unit),
-        cascade_radius=_single(model.cascade_radius / unit),
+        direct=np.r_[system.direct / unit[:, None], strongest[None]].astype(np.complex64),
+        paths=np.ascontiguousarray(system.cascade.transpose(1, 0, 2) / unit[:, None], np.complex64),
+        errors=_single(system.errors / unit),
         noise=_single(np.maximum(unit**-2, 1e-15)),
-        weights=_single(model.weights),
-        max_sinr=_single(np.minimum(model.max_sinr, 1e12)),
+        weights=_single(system.weights),
+        max_sinr=_single(np.minimum(system.max_sinr, 1e12)),
         noise_rank=min(max(eavesdroppers, 1), max(antennas - users, 0)),
         harvests=_single(np.c_[along, across]),
-        harvest_radius=model.G_radius,
+        harvest_radius=system.G_radius,
         grain=_single(reflected / (max(elements, 1) * unit**2)),
         smoothing=0.0,
     )
@@ -71,15 +70,15 @@ def _sketch_of(model: Model) -> Sketch:
 def _needed_amplitudes(scenario: Scenario, most: int) -> np.ndarray:
     """By the count of reflecting elements. Past `most` or the harvester's ceiling it is steep, to lead a chain back."""
     counts = np.arange(scenario.elements + 1)
-    needed = np.sqrt(needed_input_w(scenario, consumed_w(scenario, counts)))
+    needed = np.sqrt(needed_input_w(scenario, counts))
     last = min(max(np.isfinite(needed).sum() - 1, 0), most)
     return np.where(counts > last, (needed[last] + 1e-3) * (2 + counts - last), needed) * scenario.self_powered
 
 
 class Annealer:
     def __init__(self, problem: Problem, served: np.ndarray) -> None:
-        self.problem, self.served, self.model = problem, served, problem.model(served)
-        self.sketch = _sketch_of(self.model)
+        self.problem, self.served, self.system = problem, served, problem.system(served)
+        self.sketch = _sketch_of(self.system)
         self.levels = problem.scenario.phase_levels or _CONTINUOUS_LEVELS
 
     def held(self, theta: np.ndarray) -> Proposal:
@@ -153,7 +152,7 @@ class Annealer:
         best = values.argmax()
         knobs, power = chains.knobs[best].astype(float), float(np.nan_to_num(chains.powers[best]))
         theta = nearest_phase(-np.angle(chains.phases[best].astype(complex)), self.levels) * (chains.modes[best] > 0)
-        h = _unit_rows(self.model.balls(theta)[0])
+        h = _unit_rows(self.system.balls(theta)[0])
         inverse = np.linalg.inv(h.conj() @ h.T + np.diag(np.r_[np.full(users, USER_DAMPING), knobs[:FOCUS]]))
         beams = _unit_rows(inverse[:, :users].T @ h) * math.sqrt(power)
         unheard = np.linalg.qr(h.T, mode="complete")[0].T[users:]

@@ -13,7 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irs_env._lanes import Lanes, abs2, dot, jit_borrowing_step, jit_short_step, where
+from irs_env._compiled import Lanes, abs2, dot, jit_borrowing, where
+from irs_env._system import error_radius
 
 USER_DAMPING = 1e-5  # of a channel's power; it keeps the Gram matrix invertible in single precision
 # One error cannot both raise a leak and lower the jamming in full. These shares of it were fitted to exact values.
@@ -31,8 +32,7 @@ class Sketch(NamedTuple):
 
     direct: np.ndarray  # (R + 1, M); the last row is the direction that the surface harvests most from
     paths: np.ndarray  # (N, R, M)
-    direct_radius: np.ndarray  # (R,)
-    cascade_radius: np.ndarray  # (R,)
+    errors: np.ndarray  # (TERMS, R)
     noise: np.ndarray  # (R,)
     weights: np.ndarray  # (K,)
     max_sinr: np.ndarray  # (K, J)
@@ -44,7 +44,7 @@ class Sketch(NamedTuple):
     smoothing: float
 
 
-class Trial(NamedTuple):
+class Guess(NamedTuple):
     """What the sketch needs of a surface and its beams."""
 
     h: np.ndarray  # (R + 1, M)
@@ -65,7 +65,7 @@ class Work(NamedTuple):
     overlaps: np.ndarray  # (K,): a beam's Σ cos² with the others
 
 
-@jit_short_step
+@jit_borrowing
 def _log(x: Lanes) -> Lanes:
     """Within 0.1% up to 10⁴, and rising for ever. The library's logarithm would take the lanes one by one."""
     root = math.sqrt(math.sqrt(math.sqrt(x)))
@@ -74,7 +74,7 @@ def _log(x: Lanes) -> Lanes:
     return 16 * z * (1 + square * (1 / 3 + square * (1 / 5 + square / 7)))
 
 
-@jit_short_step
+@jit_borrowing
 def _pivot(gram: np.ndarray, column: np.ndarray, p: int) -> None:
     """A step of Gauss-Jordan elimination. The rows done hold minus their inverse; the others, the Schur complement."""
     inverse = 1 / gram[p, p].real
@@ -93,23 +93,23 @@ def _pivot(gram: np.ndarray, column: np.ndarray, p: int) -> None:
     gram[p, p] = -inverse
 
 
-@jit_short_step
-def _find_beams(trial: Trial, work: Work) -> None:
+@jit_borrowing
+def _find_beams(guess: Guess, work: Work) -> None:
     """The beams are the columns of H(HᴴH + damping)⁻¹. Fills `work` with what is known of them."""
-    h, gram, users = trial.h, work.gram, len(work.gains)
+    h, gram, users = guess.h, work.gram, len(work.gains)
     for r in range(len(h)):
         for s in range(r + 1):
             gram[r, s] = dot(h[r], h[s])
     for r in range(len(h) - 1):
         size = gram[r, r].real + 1e-9
-        work.damping[r] = size * USER_DAMPING if r < users else size * trial.knobs[r - users]
+        work.damping[r] = size * USER_DAMPING if r < users else size * guess.knobs[r - users]
     for k in range(users):
         gram[k, k] += work.damping[k]
     for k in range(users):
         _pivot(gram, work.column, k)
     for r in range(len(h)):
         work.outside[r] = abs(gram[r, r].real)
-    focus = trial.knobs[FOCUS]
+    focus = guess.knobs[FOCUS]
     for r in range(users, len(h) - 1):
         focused = min(abs2(gram[len(h) - 1, r]) / (work.outside[len(h) - 1] + 1e-9), work.outside[r])
         work.jamming[r - users] = (work.outside[r] + focus * focused) / (1 + focus)
@@ -131,14 +131,14 @@ def _find_beams(trial: Trial, work: Work) -> None:
                 work.overlaps[other] += overlap
 
 
-@jit_short_step
-def _beam_power(sketch: Sketch, trial: Trial, work: Work, root: Lanes, peak: Lanes) -> Lanes:
+@jit_borrowing
+def _beam_power(sketch: Sketch, guess: Guess, work: Work, peak: Lanes) -> Lanes:
     """The most that C5 allows each beam, if the rest of the budget is noise."""
     users, eavesdroppers = sketch.max_sinr.shape
-    power = 1 / (users + trial.knobs[LEAST_NOISE])
+    power = 1 / (users + guess.knobs[LEAST_NOISE])
     for j in range(eavesdroppers):
         r = users + j
-        radius = sketch.direct_radius[r] + sketch.cascade_radius[r] * root
+        radius = error_radius(sketch.errors[:, r], guess.reflecting)
         # About the jamming's amplitude less the error's, but never 0.
         clear = work.jamming[j] / (math.sqrt(work.jamming[j]) + _UNJAMMED_ERROR * radius + 1e-9)
         jamming = clear * clear * peak
@@ -149,30 +149,29 @@ def _beam_power(sketch: Sketch, trial: Trial, work: Work, root: Lanes, peak: Lan
     return power
 
 
-@jit_short_step
-def _shortfall(sketch: Sketch, trial: Trial, work: Work, power: Lanes, noise: Lanes) -> Lanes:
+@jit_borrowing
+def _shortfall(sketch: Sketch, guess: Guess, work: Work, power: Lanes, noise: Lanes) -> Lanes:
     """About the share of the harvester's input that C3 lacks."""
-    last, users = len(trial.h) - 1, len(work.gains)
+    last, users = len(guess.h) - 1, len(work.gains)
     along = noise * work.outside[last]
     for k in range(users):
         along += power * work.gains[k] * abs2(work.gram[last, k])
     across = max((1.0 if sketch.noise_rank else users * power) - along, 0.0)
-    amplitude = math.sqrt(abs(trial.along * along + trial.across * across))
-    lacking = trial.needed + sketch.harvest_radius * math.sqrt(max(power, noise)) - amplitude
-    return where(trial.needed > 0, 2 * max(lacking, 0.0) / (amplitude + 0.1 * trial.needed), 0.0)
+    amplitude = math.sqrt(abs(guess.along * along + guess.across * across))
+    lacking = guess.needed + sketch.harvest_radius * math.sqrt(max(power, noise)) - amplitude
+    return where(guess.needed > 0, 2 * max(lacking, 0.0) / (amplitude + 0.1 * guess.needed), 0.0)
 
 
-@jit_borrowing_step
-def sketched(sketch: Sketch, trial: Trial, work: Work) -> tuple[Lanes, Lanes]:
+@jit_borrowing
+def sketched(sketch: Sketch, guess: Guess, work: Work) -> tuple[Lanes, Lanes]:
     """About the weighted sum-rate in nats, less a penalty for C3; and each beam's share of the budget."""
-    _find_beams(trial, work)
-    users, root = len(work.gains), math.sqrt(trial.reflecting)
-    focus = trial.knobs[FOCUS]
+    _find_beams(guess, work)
+    users, focus = len(work.gains), guess.knobs[FOCUS]
     peak = min(sketch.noise_rank, 1) * (1 + focus) / (sketch.noise_rank + focus)  # top eigenvalue over power
-    power = _beam_power(sketch, trial, work, root, peak)
+    power = _beam_power(sketch, guess, work, peak)
     noise = max(1 - users * power, 0.0) * peak
-    shortfall = _shortfall(sketch, trial, work, power, noise)
-    overlaps = outside = value = 0 * root
+    shortfall = _shortfall(sketch, guess, work, power, noise)
+    overlaps = outside = value = 0 * power
     for k in range(users):
         overlaps += work.overlaps[k] / 2 + _OVERLAP_GRAIN * sketch.smoothing * sketch.grain[k] / work.gains[k]
         outside += work.outside[k]
@@ -181,7 +180,7 @@ def sketched(sketch: Sketch, trial: Trial, work: Work) -> tuple[Lanes, Lanes]:
         beams = power * min(users - 1, 1) * (1 + math.sqrt(abs(overlaps - work.overlaps[k])))
         shared = abs(outside - work.outside[k]) / max(users - 1, 1)
         top = (beams + noise + math.sqrt((beams - noise) * (beams - noise) + 4 * shared * beams * noise)) / 2
-        radius, gain = sketch.direct_radius[k] + sketch.cascade_radius[k] * root, work.gains[k]
+        radius, gain = error_radius(sketch.errors[:, k], guess.reflecting), work.gains[k]
         sinr = power * gain * gain / ((gain + radius * radius) * (sketch.noise[k] + radius * radius * top))
         value += sketch.weights[k] * (_log(_LEAST_SINR + sinr) - shortfall * (1 + _STIFFNESS * shortfall))
     return value, power

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from irs_env._exact import TOLERANCE
-from irs_env._system import consumed_w, leakage_limits, needed_input_w, user_weights
-from oracle._instance.problem import Model, Problem
+from irs_env._system import error_radius, leakage_limits, needed_input_w, user_weights
+from oracle._instance.problem import Problem, System
 
 _BUDGET = 1 + TOLERANCE
 _GAP = 2e-3  # of the bound; the search for the worst powers stops here
@@ -27,19 +27,19 @@ class Balls(NamedTuple):
     shared: np.ndarray | None = None
 
 
-def most_reflecting(problem: Problem, model: Model) -> int:
+def most_reflecting(problem: Problem, system: System) -> int:
     """The most elements that any beams could power."""
-    s, elements = problem.scenario, len(model.G)
+    s, elements = problem.scenario, len(system.G)
     if not (s.self_powered and elements):
         return elements
     count = np.arange(1, elements + 1)
     # The harvesting rows give no more than the strongest of them, nor than the whole of G.
-    strongest = np.r_[0, np.sort((np.abs(model.G) ** 2).sum(axis=1))[::-1].cumsum()][elements - count]
-    amplitude = np.sqrt(np.minimum(strongest, np.linalg.norm(model.G, 2) ** 2))
+    strongest = np.r_[0, np.sort((np.abs(system.G) ** 2).sum(axis=1))[::-1].cumsum()][elements - count]
+    amplitude = np.sqrt(np.minimum(strongest, np.linalg.norm(system.G, 2) ** 2))
     # An error may shrink those rows by ρ_G over their Frobenius norm.
-    kept = np.maximum(1 - model.G_radius / np.maximum(np.sqrt(strongest), 1e-300), 0)
+    kept = np.maximum(1 - system.G_radius / np.maximum(np.sqrt(strongest), 1e-300), 0)
     received = _BUDGET * (amplitude * kept) ** 2 + elements * s.noise_w
-    return int(count[received >= needed_input_w(s, consumed_w(s, count) * (1 - TOLERANCE))].max(initial=0))
+    return int(count[received >= needed_input_w(s, count, 1 - TOLERANCE)].max(initial=0))
 
 
 def _reflected(cascade: np.ndarray, counts: np.ndarray) -> np.ndarray:
@@ -134,16 +134,16 @@ def bound_for(problem: Problem, balls: Balls, enough: float | None = None, *, ha
 
 def _balls_by_count(problem: Problem, shares: np.ndarray | None = None) -> Balls:
     """For each count of reflecting elements that could be powered, or for these `shares` of the largest."""
-    model = problem.model(np.arange(problem.scenario.users))
-    most = most_reflecting(problem, model)
+    system = problem.system(np.arange(problem.scenario.users))
+    most = most_reflecting(problem, system)
     counts = np.arange(most + 1) if shares is None else np.unique(np.ceil(most * shares).astype(int))
-    reach = np.linalg.norm(model.direct, axis=1) + np.array([_reflected(rows, counts) for rows in model.cascade]).T
-    radius = model.direct_radius + np.sqrt(counts)[:, None] * model.cascade_radius
-    users, shared = len(model.weights), None
-    if users > 2 and len(model.G):
+    reach = np.linalg.norm(system.direct, axis=1) + np.array([_reflected(rows, counts) for rows in system.cascade]).T
+    radius = error_radius(system.errors, counts[:, None])
+    users, shared = len(system.weights), None
+    if users > 2 and len(system.G):
         scale = 1 / np.maximum(reach[-1, :users], 1e-100)
-        stacked = np.concatenate(model.cascade[:users] * scale[:, None, None], axis=1)
-        together = np.linalg.norm(model.direct[:users] * scale[:, None]) + _reflected(stacked, counts)
+        stacked = np.concatenate(system.cascade[:users] * scale[:, None, None], axis=1)
+        together = np.linalg.norm(system.direct[:users] * scale[:, None]) + _reflected(stacked, counts)
         shared = (together / np.maximum((reach[:, :users] * scale).min(axis=1), 1e-100)) ** 2
     return Balls(reach, radius, shared)
 

@@ -2,5 +2,3 @@
 
 from oracle._planning.blocks import Blocks
 from oracle._planning.hindsight import plan_with_hindsight
-
-__all__ = ["Blocks", "plan_with_hindsight"]

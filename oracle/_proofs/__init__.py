@@ -1,5 +1,3 @@
 """`global`: optima with proofs, on small instances."""
 
 from oracle._proofs.exhaustive import solve_globally
-
-__all__ = ["solve_globally"]

@@ -11,7 +11,7 @@ import numpy as np
 import scipy.linalg
 
 from irs_env._exact import TOLERANCE
-from oracle._instance import Model, Run
+from oracle._instance import Run, System
 from oracle._sca import SOLVED, Expression, hermitian, solve_program
 
 _ROUNDING = 1e-11
@@ -58,16 +58,16 @@ class Refuter:
         beams = [common + (1 + targets[k]) * heard[k] - sum(heard[i] for i in pairs[k]) for k in range(self.users)]
         return [*beams, common + sum(targets[i] * heard[i] for i in pairs.ravel().tolist())]
 
-    def place(self, model: Model, theta: np.ndarray, needed_w: float, max_sinr: np.ndarray) -> None:
-        h, radius = model.balls(theta)
+    def place(self, system: System, theta: np.ndarray, needed_w: float, max_sinr: np.ndarray) -> None:
+        h, radius = system.balls(theta)
         receivers = np.r_[: self.users, np.tile(np.arange(self.users, len(h)), self.users)]
         units = np.maximum(np.linalg.norm(h, axis=1) + radius, 1)[receivers]
-        identity, rows = np.eye(self.antennas), model.G[theta == 0]
+        identity, rows = np.eye(self.antennas), system.G[theta == 0]
         self.frames = [np.c_[radius[r] * identity, h[r]] / unit for r, unit in zip(receivers, units, strict=True)]
         # The triangular factor of the harvesting rows receives the same power as they do.
         triangle = scipy.linalg.qr(np.r_[rows, 0 * identity], mode="r")[0][: self.antennas]
         scale = needed_w**-0.5 if needed_w > 0 else 0.0
-        self.frames.append(scale * np.c_[model.G_radius * identity, triangle.conj().T])
+        self.frames.append(scale * np.c_[system.G_radius * identity, triangle.conj().T])
         for parameter, frame in zip(self.maps, self.frames, strict=True):
             parameter.value = np.kron(frame, frame.conj())
         self.limits, self.noise, self.powered = max_sinr.ravel(), units**-2, needed_w > 0

@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 
 from irs_env._exact import TOLERANCE
-from irs_env._system import consumed_w, leakage_limits, needed_input_w, phase_set, user_weights
-from oracle._instance import Balls, Model, Point, Problem, Run, best_of, bound_for, upper_bound_of
+from irs_env._system import leakage_limits, needed_input_w, phase_set, user_weights
+from oracle._instance import Balls, Point, Problem, Run, System, best_of, bound_for, upper_bound_of
 from oracle._search import Restriction, fast, polish
 
 _MARGIN = 0.008  # The first bound tried is this far above the best design.
@@ -16,13 +16,13 @@ _NARROWEST = 0.001  # of the bound: a cell this narrow that cannot be refuted ra
 
 def _needed_w(problem: Problem, theta: np.ndarray) -> float:
     s = problem.scenario
-    needed = needed_input_w(s, s.self_powered * consumed_w(s, np.count_nonzero(theta)) * (1 - TOLERANCE))
+    needed = needed_input_w(s, np.count_nonzero(theta), 1 - TOLERANCE)
     return max(float(needed) - s.elements * s.noise_w, 0.0)
 
 
-def _can_be_powered(model: Model, theta: np.ndarray, needed_w: float) -> bool:
-    rows = model.G[theta == 0]
-    kept = max(1 - model.G_radius / np.linalg.norm(rows), 0) * np.linalg.norm(rows, 2) if rows.any() else 0.0
+def _can_be_powered(system: System, theta: np.ndarray, needed_w: float) -> bool:
+    rows = system.G[theta == 0]
+    kept = max(1 - system.G_radius / np.linalg.norm(rows), 0) * np.linalg.norm(rows, 2) if rows.any() else 0.0
     return bool((1 + TOLERANCE) * kept**2 >= needed_w)
 
 
@@ -53,9 +53,9 @@ def solve_globally(problem: Problem, run: Run) -> tuple[Point, float]:
     served = np.flatnonzero(user_weights(s))
     if not len(served):
         return best, ceiling
-    model, everyone = problem.model(served), problem.model(np.arange(s.users))
+    system, everyone = problem.system(served), problem.system(np.arange(s.users))
     surfaces = np.array(list(itertools.product(np.r_[0, phase_set(s.phase_levels)], repeat=s.elements)), complex)
-    surfaces = surfaces[[_can_be_powered(model, theta, _needed_w(problem, theta)) for theta in surfaces]]
+    surfaces = surfaces[[_can_be_powered(system, theta, _needed_w(problem, theta)) for theta in surfaces]]
     h, radius = (np.array(part) for part in zip(*map(everyone.balls, surfaces), strict=True))
     bound = max(best.rate * (1 + _MARGIN), 1e-6)
     cheap = bound_for(problem, Balls(np.linalg.norm(h, axis=2), radius), bound)
@@ -67,7 +67,7 @@ def solve_globally(problem: Problem, run: Run) -> tuple[Point, float]:
         if loose <= bound:
             break
         run.report(f"global: {done} of {(cheap > bound).sum()} surfaces ruled out")
-        refuter.place(model, theta, _needed_w(problem, theta), max_sinr)
+        refuter.place(system, theta, _needed_w(problem, theta), max_sinr)
         step = _NARROWEST
         while loose > bound and not _refuted(refuter.refutes, user_weights(s)[served], bound, run):
             if run.expired():  # This surface's cheap bound covers all that are left.

@@ -4,5 +4,3 @@ from oracle._sca.algorithm import sca
 from oracle._sca.convex import SOLVED, Expression, hermitian, solve_program
 from oracle._sca.modes import Schedule
 from oracle._sca.relaxed import recover
-
-__all__ = ["SOLVED", "Expression", "Schedule", "hermitian", "recover", "sca", "solve_program"]

@@ -7,8 +7,8 @@ from functools import partial
 
 import numpy as np
 
-from irs_env._system import consumed_w, needed_input_w, user_weights
-from oracle._instance import Iteration, Model, Point, Problem, Run, best_of
+from irs_env._system import needed_input_w, user_weights
+from oracle._instance import Iteration, Point, Problem, Run, System, best_of
 from oracle._sca.frame import rounded
 from oracle._sca.lifted import lifted_steps
 from oracle._sca.modes import Schedule
@@ -16,7 +16,7 @@ from oracle._sca.program import Block, advance
 from oracle._sca.relaxed import Relaxed, Step, recover
 from oracle._sca.starts import Start, own_starts, starts_from
 
-Steps = Callable[[Model, Relaxed, int, Schedule, Run], Iterator[Step]]
+Steps = Callable[[System, Relaxed, int, Schedule, Run], Iterator[Step]]
 
 _MANY_RECEIVERS = 5
 _OFF = 1e-3  # reflecting elements; √n is so steep here that a surface which has gone off stays off
@@ -31,20 +31,20 @@ _LIFTED_SCHEDULE = Schedule(iterations=25, first_weight=0.1, growth=1.6, patienc
 
 
 def _steps(
-    blocks: Sequence[Block], model: Model, relaxed: Relaxed, levels: int, schedule: Schedule, run: Run
+    blocks: Sequence[Block], system: System, relaxed: Relaxed, levels: int, schedule: Schedule, run: Run
 ) -> Iterator[Step]:
     # A cone's cost grows with the sixth power of its side, so large ones leave the harvest direction to the last stage.
-    lean = len(model.direct) >= _MANY_RECEIVERS
+    lean = len(system.direct) >= _MANY_RECEIVERS
 
     def take(weight: float) -> list[Step]:
         nonlocal relaxed
         steps = []
         for block in blocks:
-            steps.append(advance(model, relaxed, block, levels=levels, weight=weight, run=run, lean=lean))
+            steps.append(advance(system, relaxed, block, levels=levels, weight=weight, run=run, lean=lean))
             relaxed = steps[-1].relaxed
         return steps
 
-    return schedule.steps(len(model.G), take)
+    return schedule.steps(len(system.G), take)
 
 
 _FORMS: dict[str, Steps] = {
@@ -56,7 +56,7 @@ _FORMS: dict[str, Steps] = {
 
 def _surface_can_work(problem: Problem) -> bool:
     s = problem.scenario
-    enough = np.linalg.norm(problem.links.G) ** 2 * s.max_power_w > needed_input_w(s, consumed_w(s, 1))
+    enough = np.linalg.norm(problem.links.G) ** 2 * s.max_power_w > needed_input_w(s, 1)
     return s.elements > 0 and (bool(enough) or not s.self_powered)
 
 
@@ -83,11 +83,11 @@ class _Search:
             relaxed = step.relaxed
             if step.objective is not None:
                 whole = rounded(
-                    problem.model(served), relaxed, problem.scenario.phase_levels, int(relaxed.reflecting + 0.1)
+                    problem.system(served), relaxed, problem.scenario.phase_levels, int(relaxed.reflecting + 0.1)
                 )
                 self.verify(served, whole)
-            figures = (step.objective, step.lower_bound, step.binary_penalty, step.rank_penalty, relaxed.rank_one_gap)
-            run.history.append(Iteration(step.status, run.seconds, self.best.rate, step.weight, *figures))
+            metrics = (step.objective, step.lower_bound, step.binary_penalty, step.rank_penalty, relaxed.rank_one_gap)
+            run.history.append(Iteration(step.status, run.seconds, self.best.rate, step.weight, *metrics))
             run.report(f"iteration {len(run.history)}, {self.best.rate:.2f} so far")
             if step.objective is None or (step.binary_penalty is not None and relaxed.reflecting < _OFF):
                 break
@@ -95,16 +95,16 @@ class _Search:
 
     def finish(self, served: np.ndarray, relaxed: Relaxed) -> Point:
         """Round the surface and solve its beams. Rounding up may leave more elements than good beams can power."""
-        problem, levels, model = self.problem, self.problem.scenario.phase_levels, self.problem.model(served)
+        problem, levels, system = self.problem, self.problem.scenario.phase_levels, self.problem.system(served)
         most, last = math.ceil(relaxed.reflecting - 0.25), problem.silence()
         top = user_weights(problem.scenario)[served].max()
         for count in range(most, max(most - _MOST_DROPPED, 0) - 1, -1):
             self.run.report(f"beams for {count} reflecting elements, {self.best.rate:.2f} so far")
-            whole, bound = rounded(model, relaxed, levels, count), 0.0
+            whole, bound = rounded(system, relaxed, levels, count), 0.0
             for _ in range(_BEAM_ITERATIONS):
                 if self.run.expired():
                     break
-                step = advance(model, whole, "beams", levels=levels, weight=0, run=self.run)
+                step = advance(system, whole, "beams", levels=levels, weight=0, run=self.run)
                 whole = step.relaxed
                 self.verify(served, whole)
                 bound = (step.lower_bound or 0) + _HOPE * abs(step.gain)
@@ -145,7 +145,7 @@ def sca(
         whole = relaxed
         if _needs_joint_iterations(problem, each):
             own = schedule.from_whole if each.raced else schedule
-            relaxed = search.follow(served, relaxed, _FORMS[form](problem.model(served), relaxed, levels, own, run))
+            relaxed = search.follow(served, relaxed, _FORMS[form](problem.system(served), relaxed, levels, own, run))
         last = best_of(last, search.finish(served, relaxed))
         if relaxed is not whole and search.best.rate < _PROMISE_KEPT * each.sketched:
             last = best_of(last, search.finish(served, whole))  # Rounding the iterate has broken the start's nulls.

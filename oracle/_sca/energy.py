@@ -6,7 +6,8 @@ import cvxpy as cp
 import numpy as np
 
 from irs_env._exact import least_power
-from oracle._instance import Model
+from irs_env._system import Harvester, input_for_w
+from oracle._instance import System
 from oracle._sca.convex import Expression, harvest_cone, packed, packed_value
 from oracle._sca.frame import Frame
 
@@ -14,22 +15,20 @@ _MARGIN = 1e-5
 _BIG_M = 1.0  # times what each element receives at the anchor: a looser one lets half an element harvest in full
 
 
-def needed_w(model: Model, reflecting: float) -> tuple[float, float, float]:
-    """The harvester's input at a load u of its ceiling, q + (ln(u + e^(−aq)) − ln(1 − u))/a.
-
-    Also u, and the first logarithm's slope for each further element.
-    """
-    ceiling, steepness, threshold = model.harvester
-    load = min((model.circuit_w + model.element_w * reflecting) / max(ceiling, 1e-300), 1 - 1e-6)
-    knee = max(math.exp(-steepness * threshold), 1e-9)
-    needed = threshold + (math.log(load + knee) - math.log1p(-load)) / steepness
-    return max(needed, 1e-300), load, model.element_w / max(ceiling, 1e-300) / (steepness * (load + knee))
+def _load(harvester: Harvester, reflecting: float) -> float:
+    """What the elements consume, as a share of the harvester's ceiling. It stays below 1, where no input would do."""
+    return min((harvester.overhead_w + harvester.element_w * reflecting) / max(harvester.max_w, 1e-300), 1 - 1e-6)
 
 
-class Demand:
+def _needed_w(harvester: Harvester, reflecting: float) -> float:
+    return max(float(input_for_w(harvester, _load(harvester, reflecting) * harvester.max_w)), 1e-300)
+
+
+class InputBound:
     """C3a: a convex function above the input that the harvester needs, and tight at the iterate.
 
-    Its first logarithm is replaced by the tangent, and its second by 1 − 1/x.
+    At a load u that input is q + (ln(u + e^(−aq)) − ln(1 − u))/a. The first logarithm is replaced by its tangent, and
+    the second by 1 − 1/x.
     """
 
     def __init__(self, added: Expression) -> None:
@@ -38,11 +37,12 @@ class Demand:
         self.constraints = [pole >= cp.inv_pos(1 - self.each * added)]
         self.bound = self.here + self.slope * added + self.curve * (pole - 1)
 
-    def place(self, model: Model, reflecting: float, unit: float) -> None:
-        needed, load, slope = needed_w(model, reflecting)
-        ceiling, steepness, _ = model.harvester
-        self.here.value, self.slope.value, self.curve.value = needed / unit, slope / unit, 1 / (steepness * unit)
-        self.each.value = min(model.element_w / max(ceiling * (1 - load), 1e-300), 1e3)
+    def place(self, system: System, reflecting: float, unit: float) -> None:
+        harvester, load = system.harvester, _load(system.harvester, reflecting)
+        each, curve = harvester.element_w / max(harvester.max_w, 1e-300), 1 / (harvester.steepness * unit)
+        knee = max(math.exp(-harvester.steepness * harvester.threshold_w), 1e-9)
+        self.here.value, self.curve.value = _needed_w(harvester, reflecting) / unit, curve
+        self.slope.value, self.each.value = curve * each / (load + knee), min(each / (1 - load), 1e3)
 
 
 class HeldEnergy:
@@ -54,10 +54,10 @@ class HeldEnergy:
         self.constraints.append(self.gram @ packed(T) - self.square * mu >= 1 + _MARGIN - self.shortfall)  # C3b, C3f
 
     def place(self, frame: Frame) -> None:
-        model, harvesting = frame.model, frame.relaxed.modes[0]
-        rows, unit = model.G @ frame.basis, needed_w(model, frame.relaxed.reflecting)[0]
+        system, harvesting = frame.system, frame.relaxed.modes[0]
+        rows, unit = system.G @ frame.basis, _needed_w(system.harvester, frame.relaxed.reflecting)
         self.gram.value = packed_value(rows.conj().T @ (harvesting[:, None] * rows)) / unit
-        self.square.value = model.G_radius**2 / unit
+        self.square.value = system.G_radius**2 / unit
 
 
 class MovingEnergy:
@@ -67,32 +67,32 @@ class MovingEnergy:
     """
 
     def __init__(self, X: Expression, move: Expression, harvesting: Expression, added: Expression) -> None:
-        self.demand, self.shortfall = Demand(added), cp.Variable(nonneg=True)
+        self.needed, self.shortfall = InputBound(added), cp.Variable(nonneg=True)
         self.by_X, self.by_move, self.by_mode = (cp.Parameter(size) for size in (X.size, move.size, harvesting.size))
         self.offset = cp.Parameter()
         received = self.offset + self.by_move @ move + self.by_mode @ harvesting
         self.beams_move = bool(X.variables())
         if self.beams_move:
             received += self.by_X @ packed(X)
-        self.constraints = [*self.demand.constraints, received + self.shortfall >= self.demand.bound]
+        self.constraints = [*self.needed.constraints, received + self.shortfall >= self.needed.bound]
 
     def place(self, frame: Frame) -> None:
-        model, Q, X, harvesting = frame.model, frame.basis, frame.anchors.sum(axis=0), frame.relaxed.modes[0]
-        unit = needed_w(model, max(frame.relaxed.reflecting, 1))[0]
-        self.demand.place(model, frame.relaxed.reflecting, unit)
+        system, Q, X, harvesting = frame.system, frame.basis, frame.anchors.sum(axis=0), frame.relaxed.modes[0]
+        unit = _needed_w(system.harvester, max(frame.relaxed.reflecting, 1))
+        self.needed.place(system, frame.relaxed.reflecting, unit)
         values, vectors = np.linalg.eigh(X)
         values, directions = values.clip(0), Q @ vectors
-        powers = np.abs(model.G @ directions) ** 2 * values
+        powers = np.abs(system.G @ directions) ** 2 * values
         # Where an error can cancel the whole harvest, μ is zero and so is every slope.
-        mu = np.clip(least_power(values, harvesting @ powers, model.G_radius)[1], 0.1 * values[-1] + 1e-9, 1e9)
+        mu = np.clip(least_power(values, harvesting @ powers, system.G_radius)[1], 0.1 * values[-1] + 1e-9, 1e9)
         kept = mu / (values + mu)
-        worst = model.G - model.G @ directions * (1 - kept) @ directions.conj().T
+        worst = system.G - system.G @ directions * (1 - kept) @ directions.conj().T
         gram = worst.conj().T @ (harvesting[:, None] * worst) / unit
         turns = frame.motion - Q @ frame.stretches  # ∂T/∂move
         self.by_X.value = packed_value(Q.conj().T @ gram @ Q)
         self.by_move.value = 2 * np.einsum("lm,nml->n", X @ Q.conj().T @ gram, turns).real
         self.by_mode.value = powers @ kept / unit
-        self.offset.value = -mu * model.G_radius**2 / unit - self.beams_move * self.by_X.value @ packed_value(X)
+        self.offset.value = -mu * system.G_radius**2 / unit - self.beams_move * self.by_X.value @ packed_value(X)
 
 
 class BigMEnergy:
@@ -103,23 +103,23 @@ class BigMEnergy:
         self.square, self.count, self.shortfall = cp.Parameter(), cp.Parameter(), cp.Variable(nonneg=True)
         collected, added = cp.Variable(harvesting.size, nonneg=True), cp.Variable()  # C3g
         T, mu, cones = harvest_cone(X, robust)
-        self.demand = Demand(added)
+        self.needed = InputBound(added)
         self.constraints = [
             *cones,
-            *self.demand.constraints,
+            *self.needed.constraints,
             added == self.count - cp.sum(harvesting),
             collected <= self.rows @ packed(T),  # C3f
             collected <= cp.multiply(self.big_M, harvesting),  # C3h
-            cp.sum(collected) - self.square * mu + self.shortfall >= self.demand.bound,  # C3b
+            cp.sum(collected) - self.square * mu + self.shortfall >= self.needed.bound,  # C3b
         ]
 
-    def place(self, model: Model, basis: np.ndarray, X: np.ndarray, reflecting: float) -> None:
-        self.model, self.unit, rows = model, needed_w(model, max(reflecting, 1))[0], model.G @ basis
+    def place(self, system: System, basis: np.ndarray, X: np.ndarray, reflecting: float) -> None:
+        self.system, self.unit, rows = system, _needed_w(system.harvester, max(reflecting, 1)), system.G @ basis
         self.rows.value = packed_value(rows.conj()[:, :, None] * rows[:, None]) / self.unit
         self.big_M.value = _BIG_M * np.abs(self.rows.value @ packed_value(X))
-        self.square.value = model.G_radius**2 / self.unit
+        self.square.value = system.G_radius**2 / self.unit
         self.anchor(reflecting)
 
     def anchor(self, reflecting: float) -> None:
-        self.demand.place(self.model, reflecting, self.unit)
-        self.count.value = len(self.model.G) - reflecting
+        self.needed.place(self.system, reflecting, self.unit)
+        self.count.value = len(self.system.G) - reflecting

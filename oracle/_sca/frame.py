@@ -5,11 +5,10 @@ equals Q at the iterate, and keeps h_r(θ) = B c_r. With Γ = BᴴB and T = BΓ�
 Then the receiver hears c_r whatever θ, its error lies in the ellipsoid eᴴΓe ≤ ε², and the power is Tr(YΓ⁻¹).
 """
 
-import math
-
 import numpy as np
 
-from oracle._instance import Model
+from irs_env._system import radius_slope
+from oracle._instance import System
 from oracle._sca.relaxed import Relaxed, span
 
 _PARALLEL = 1e-3  # Channels that differ by less than this share cannot be followed apart.
@@ -25,18 +24,18 @@ def as_move(change: np.ndarray) -> np.ndarray:
 class Frame:
     """With `follows` off, B stays Q: the beams are physical ones, and the estimates move."""
 
-    def __init__(self, model: Model, relaxed: Relaxed, *, follows: bool = True, lean: bool = False) -> None:
-        self.model, self.relaxed, self.theta = model, relaxed, relaxed.theta
-        h, radius = model.balls(self.theta, relaxed.reflecting)
+    def __init__(self, system: System, relaxed: Relaxed, *, follows: bool = True, lean: bool = False) -> None:
+        self.system, self.relaxed, self.theta = system, relaxed, relaxed.theta
+        h, radius = system.balls(self.theta, relaxed.reflecting)
         self.lengths = np.maximum(np.linalg.norm(h, axis=1), 1e-100)
         self.radius = np.maximum(radius, _LEAST_RADIUS * self.lengths.clip(1e-3, 1))
-        # √n is concave, so its tangent is safe. ‖θ‖ would reward spreading a little of θ over every element.
-        self.widening = model.cascade_radius / (2 * math.sqrt(max(relaxed.reflecting, _FEWEST)) * self.radius)
-        self.basis = span(model, self.theta, relaxed.modes[0], lean=lean)
+        # ε is concave in n, so its tangent is safe. ‖θ‖ would reward spreading a little of θ over every element.
+        self.widening = radius_slope(system.errors, max(relaxed.reflecting, _FEWEST)) / self.radius
+        self.basis = span(system, self.theta, relaxed.modes[0], lean=lean)
         self.centres = h @ self.basis.conj()  # (R, L)
         self.anchors = self.basis.conj().T @ relaxed.covariances @ self.basis  # each Y_k, then Z's
 
-        shifts = np.concatenate([model.cascade, 1j * model.cascade], axis=1)  # (R, 2N, M): ∂h/∂move
+        shifts = np.concatenate([system.cascade, 1j * system.cascade], axis=1)  # (R, 2N, M): ∂h/∂move
         units = self.centres / self.lengths[:, None]
         duals = follows * np.linalg.pinv(units.T, rtol=_PARALLEL) / self.lengths[:, None]
         self.motion = np.einsum("rnm,rl->nml", shifts, duals)  # ∂B/∂move
@@ -56,9 +55,9 @@ class Frame:
         return T @ matrices @ T.conj().T
 
 
-def rounded(model: Model, relaxed: Relaxed, levels: int, count: int) -> Relaxed:
+def rounded(system: System, relaxed: Relaxed, levels: int, count: int) -> Relaxed:
     """The nearest whole surface with `count` reflecting elements, and the covariances carried to it."""
-    frame, theta = Frame(model, relaxed), relaxed.rounded(levels, count)
+    frame, theta = Frame(system, relaxed), relaxed.rounded(levels, count)
     covariances = frame.covariances(frame.anchors, theta)
     power, before = (np.trace(each.sum(axis=0)).real for each in (covariances, relaxed.covariances))
     return Relaxed.on(theta, covariances * (before / max(power, 1e-300)), levels)

@@ -9,12 +9,12 @@ from typing import NamedTuple
 import cvxpy as cp
 import numpy as np
 
-from oracle._instance import Model, Run
+from irs_env._system import merged_radius_bound
+from oracle._instance import Run, System
 from oracle._sca.convex import SOLVED, hermitian, rate_minorant, solve_program
-from oracle._sca.covers import Covers
+from oracle._sca.covers import Covers, Product
 from oracle._sca.energy import BigMEnergy
 from oracle._sca.modes import Modes, Schedule
-from oracle._sca.products import Product
 from oracle._sca.relaxed import Relaxed, Step, span
 
 # C3 and C5 are elastic, since a start need not meet their safe bounds. These are bits for a miss of 100%.
@@ -80,21 +80,21 @@ class _Lifted:
         self.missed, penalties = missed, self.modes.penalty + self.covers.rank_penalty
         self.program = cp.Problem(cp.Maximize(self.lower_bound - missed - penalties), constraints)
 
-    def place(self, model: Model, relaxed: Relaxed) -> None:
+    def place(self, system: System, relaxed: Relaxed) -> None:
         """Choose the span, the units and the tightest covers for the start."""
-        theta, self.model, self.relaxed = relaxed.theta, model, relaxed
-        self.basis = span(model, theta, relaxed.modes[0])
+        theta, self.system, self.relaxed = relaxed.theta, system, relaxed
+        self.basis = span(system, theta, relaxed.modes[0])
         self.anchors = self.basis.conj().T @ relaxed.covariances @ self.basis
-        h, merged = model.balls(theta)[0], np.hypot(model.direct_radius, model.cascade_radius)
+        h, merged = system.balls(theta)[0], merged_radius_bound(system.errors)
         radius = merged * math.sqrt(relaxed.reflecting + 1)
         unit = np.maximum(np.linalg.norm(h, axis=1) + radius, 1e-3)
-        channels = np.concatenate([model.cascade, model.direct[:, None]], axis=1) @ self.basis.conj()
+        channels = np.concatenate([system.cascade, system.direct[:, None]], axis=1) @ self.basis.conj()
         self.covers.place(channels.mT / unit[:, None, None], merged / unit)
         self.Y, self.noise = np.outer(np.r_[theta.conj(), 1], np.r_[theta, 1]), unit**-2
         self.upper, self.lower = self._tightest(h @ self.basis.conj() / unit[:, None], radius / unit)
         self.jam_units = np.maximum([_trace(self.anchors[-1], cover) for cover in self.lower], 0) + self.noise
         if self.energy:
-            self.energy.place(model, self.basis, self.anchors.sum(axis=0), relaxed.reflecting)
+            self.energy.place(system, self.basis, self.anchors.sum(axis=0), relaxed.reflecting)
 
     def _tightest(self, h: np.ndarray, radius: np.ndarray) -> tuple[list[np.ndarray], list[np.ndarray]]:
         users = self.shape.users
@@ -121,7 +121,7 @@ class _Lifted:
             self.signals[k].anchor(W[k], lower[k], 1 / total[k])
             self.interferences[k].anchor(others[k], upper[k], 1 / noise[k])
         self.floors.value, self.carries.value = self.noise[:users] / noise, noise / total
-        self.weights.value = self.model.weights / math.log(2)
+        self.weights.value = self.system.weights / math.log(2)
         self.rate_here.value = self.weights.value @ np.log(total / noise)
 
         floors = np.zeros(self.jam_floors.size)
@@ -129,7 +129,7 @@ class _Lifted:
             floors[j] = self.noise[r] / self.jam_units[r]
             self.jams[j].anchor(W[-1], lower[r], 1 / self.jam_units[r])
             for k in range(users):
-                self.leaks[k][j].anchor(W[k], upper[r], 1 / (self.jam_units[r] * self.model.max_sinr[k, j]))
+                self.leaks[k][j].anchor(W[k], upper[r], 1 / (self.jam_units[r] * self.system.max_sinr[k, j]))
         self.jam_floors.value = floors
         self.modes.place(self.relaxed.modes, weight)
         self.covers.anchor(self.Y, _RANK_WEIGHT * weight)
@@ -162,13 +162,13 @@ def _compiled(shape: _Shape, thread: int) -> _Lifted:
     return _Lifted(shape)
 
 
-def lifted_steps(model: Model, relaxed: Relaxed, levels: int, schedule: Schedule, run: Run) -> Iterator[Step]:
+def lifted_steps(system: System, relaxed: Relaxed, levels: int, schedule: Schedule, run: Run) -> Iterator[Step]:
     """The program holds the iterate, so finish one of these before starting another."""
-    (elements, antennas), (users, eavesdroppers) = model.G.shape, model.max_sinr.shape
-    size = min(antennas, len(model.direct) + 1)
-    shape = _Shape(users, eavesdroppers, elements, size, levels, model.self_powered, model.G_radius > 0)
+    (elements, antennas), (users, eavesdroppers) = system.G.shape, system.max_sinr.shape
+    size = min(antennas, len(system.direct) + 1)
+    shape = _Shape(users, eavesdroppers, elements, size, levels, system.self_powered, system.G_radius > 0)
     program = _compiled(shape, threading.get_ident())
-    program.place(model, relaxed)
+    program.place(system, relaxed)
     # The paper starts from a point that meets its safe bounds. Until one does, the penalty pins the surface.
     for _ in range(_MOST_PINNED):
         yield program.solve(_PINNING, run)

@@ -9,17 +9,9 @@ import cvxpy as cp
 import numpy as np
 import scipy.sparse
 
-from oracle._instance import Model, Run
+from oracle._instance import Run, System
 from oracle._sca.balls import Anchors, Balls, FreeBeams, HeldBeams, least_on_balls
-from oracle._sca.convex import (
-    SOLVED,
-    Expression,
-    hermitian,
-    packed,
-    packed_value,
-    rate_minorant,
-    solve_program,
-)
+from oracle._sca.convex import SOLVED, Expression, hermitian, packed, packed_value, rate_minorant, solve_program
 from oracle._sca.energy import HeldEnergy, MovingEnergy
 from oracle._sca.frame import Frame, as_move
 from oracle._sca.hermitian import mixing, real_form, stacked, unpacked, unpacked_value
@@ -173,8 +165,8 @@ class Subproblem:
 
     def _place_balls(self, frame: Frame, radius: np.ndarray) -> float:
         """Returns the lower bound at the iterate."""
-        users, limits = self.shape.users, frame.model.max_sinr.ravel()
-        forms = np.tensordot(_forms(frame.model.max_sinr), frame.anchors, 1)
+        users, limits = self.shape.users, frame.system.max_sinr.ravel()
+        forms = np.tensordot(_forms(frame.system.max_sinr), frame.anchors, 1)
         centres, radii = frame.centres[self.owners], radius[self.owners]
         least, multipliers = least_on_balls(forms, centres, radii)
         noise = 1 + np.maximum(-least[users : 2 * users], 0)
@@ -186,8 +178,8 @@ class Subproblem:
         scales = units**-0.5
         anchors = Anchors(forms, scales[:, None] * centres, scales * radii, scales * frame.lengths[self.owners])
         self.balls.place(anchors, multipliers / units)
-        self.carries.value, self.weights.value = noise / total, frame.model.weights / math.log(2)
-        return float(frame.model.weights @ np.log2(total / noise))
+        self.carries.value, self.weights.value = noise / total, frame.system.weights / math.log(2)
+        return float(frame.system.weights @ np.log2(total / noise))
 
     def solve(self, frame: Frame, weight: float, run: Run) -> Step:
         shape, relaxed, radius = self.shape, frame.relaxed, frame.radius.copy()
@@ -226,21 +218,21 @@ def _compiled(shape: Shape, max_sinr: tuple[tuple[float, ...], ...], thread: int
 
 
 def advance(
-    model: Model, relaxed: Relaxed, block: Block, *, levels: int, weight: float, run: Run, lean: bool = False
+    system: System, relaxed: Relaxed, block: Block, *, levels: int, weight: float, run: Run, lean: bool = False
 ) -> Step:
     """Solve the subproblem at this iterate. `weight` is the binary penalty's; `lean` is `span`'s."""
     held = block == "beams"
-    frame = Frame(model, relaxed, follows=block == "joint", lean=lean)
+    frame = Frame(system, relaxed, follows=block == "joint", lean=lean)
     shape = Shape(
         block,
-        users=model.max_sinr.shape[0],
-        eavesdroppers=model.max_sinr.shape[1],
-        elements=len(model.G),
+        users=system.max_sinr.shape[0],
+        eavesdroppers=system.max_sinr.shape[1],
+        elements=len(system.G),
         antennas=len(frame.basis),
         size=frame.basis.shape[1],
         levels=levels,
-        self_powered=model.self_powered and not (held and relaxed.reflecting == 0),
-        robust_harvest=model.G_radius > 0,
+        self_powered=system.self_powered and not (held and relaxed.reflecting == 0),
+        robust_harvest=system.G_radius > 0,
         slipping=block == "joint" and frame.slipping,
     )
-    return _compiled(shape, tuple(map(tuple, model.max_sinr)), threading.get_ident()).solve(frame, weight, run)
+    return _compiled(shape, tuple(map(tuple, system.max_sinr)), threading.get_ident()).solve(frame, weight, run)

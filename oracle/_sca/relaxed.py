@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from irs_env._system import covariance, nearest_level, nearest_phase, noise_beams, phase_set
-from oracle._instance import Model, Point, Problem, best_of
+from oracle._instance import Point, Problem, System, best_of
 
 # Finer and continuous phase sets are relaxed to this polygon, which is within 0.5% of the circle.
 MAX_CORNERS = 32
@@ -63,15 +63,15 @@ class Step(NamedTuple):
     rank_penalty: float = 0.0
 
 
-def span(model: Model, theta: np.ndarray, harvesting: np.ndarray, *, lean: bool = False) -> np.ndarray:
+def span(system: System, theta: np.ndarray, harvesting: np.ndarray, *, lean: bool = False) -> np.ndarray:
     """Orthonormal columns for the effective channels and, unless `lean`, the strongest harvest direction."""
-    h = model.balls(theta)[0]
+    h = system.balls(theta)[0]
     if len(h) + 1 >= h.shape[1]:
         return np.eye(h.shape[1], dtype=complex)
     basis = np.linalg.qr(h.T)[0]
     if lean:
         return basis
-    rest = np.sqrt(harvesting)[:, None] * (model.G - model.G @ basis @ basis.conj().T)
+    rest = np.sqrt(harvesting)[:, None] * (system.G - system.G @ basis @ basis.conj().T)
     return np.linalg.qr(np.c_[basis, np.linalg.eigh(rest.conj().T @ rest)[1][:, -1]])[0]
 
 
@@ -80,7 +80,7 @@ def recover(
 ) -> Point:
     """C8: the best verified rank-one beams. What a beam leaves of its W_k is dropped, or joins the noise."""
     factors = noise_beams(covariances[:-1])
-    heard = np.einsum("kfm,km->kf", factors.conj(), problem.model(served).balls(theta)[0][: len(served)])
+    heard = np.einsum("kfm,km->kf", factors.conj(), problem.system(served).balls(theta)[0][: len(served)])
     mixes = [np.broadcast_to(np.eye(factors.shape[1])[-1], heard.shape), heard]
     if (np.abs(factors[:, :-1]) ** 2).sum() > 1e-3 * (np.abs(factors) ** 2).sum():
         turns = np.exp(2j * np.pi * np.random.default_rng(0).random((draws, *heard.shape)))

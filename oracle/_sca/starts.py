@@ -36,14 +36,14 @@ def _split_starts(problem: Problem, theta: np.ndarray | None) -> list[Point]:
     sets = served_sets(scenario, links)
     if scenario.users > 1:  # A beam as weak as the noise adds rate and next to no interference.
         sets.append(np.maximum(sets[0], _WEAK_BEAM * sets[1]))
-    settings = [
+    candidates = [
         aligned(scenario, links, beams) if theta is None else best_on_grid(scenario, links, theta[None], beams)
         for beams in sets
     ]
-    settings.sort(key=lambda setting: -setting.merit)
+    candidates.sort(key=lambda candidate: -candidate.merit)
     # With the surface off, only beams are left to solve, which is cheap enough to try for every set.
-    least = settings[0].merit - _PROMISING * abs(settings[0].merit) if settings[0].theta.any() else -math.inf
-    return [problem.from_split(setting) for setting in settings[:_MOST_SETS] if setting.merit >= least]
+    least = candidates[0].merit - _PROMISING * abs(candidates[0].merit) if candidates[0].theta.any() else -math.inf
+    return [problem.from_split(candidate) for candidate in candidates[:_MOST_SETS] if candidate.merit >= least]
 
 
 def _separating(problem: Problem, run: Run) -> list[Proposal]:

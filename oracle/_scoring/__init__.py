@@ -15,32 +15,3 @@ from oracle._scoring.records import (
 )
 from oracle._scoring.scores import Score, compare, earned_by, score, score_method
 from oracle._scoring.suites import SHIPPED, load_suite, same_solutions, save_suite, shipped_name, shipped_suite
-
-__all__ = [
-    "SHIPPED",
-    "AnySuite",
-    "MixedSuite",
-    "Score",
-    "Suite",
-    "SuiteDesigns",
-    "array_prefixes",
-    "build_mixed_suite",
-    "build_sequential_suite",
-    "build_suite",
-    "by_deployment",
-    "compare",
-    "design_files",
-    "draw_mixed",
-    "earned_by",
-    "export_deployments",
-    "export_suite",
-    "joined",
-    "load_suite",
-    "same_solutions",
-    "save_suite",
-    "score",
-    "score_method",
-    "shipped_name",
-    "shipped_suite",
-    "size_of",
-]

@@ -42,7 +42,7 @@ SHIPPED = {
     "tiny-v0": "a16a9ea9dd4b6ee2c9bb471e631a4931d4df7414a0597e518ac112b724a71b9c",
 }
 _DESIGNS = ("reference", "sca", "per_block")
-_FIGURES = ("upper_bounds", "reference_seconds", "sca_seconds")
+_NUMBERS = ("upper_bounds", "reference_seconds", "sca_seconds")
 
 
 def _hash(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> str:
@@ -64,7 +64,7 @@ def _solutions(suite: Suite) -> dict[str, np.ndarray]:
     """All arrays but the channels."""
     kinds = [kind for kind in _DESIGNS if getattr(suite, kind) is not None]
     designs = {f"{kind}_{key}": array for kind in kinds for key, array in getattr(suite, kind).arrays().items()}
-    return designs | {name: array for name in (*_FIGURES, "demand") if (array := getattr(suite, name)) is not None}
+    return designs | {name: array for name in (*_NUMBERS, "demand") if (array := getattr(suite, name)) is not None}
 
 
 def _compact(array: np.ndarray) -> np.ndarray:
@@ -135,10 +135,10 @@ def _check_hash(found: str, header: dict[str, Any]) -> None:
 def _suite_from(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Suite:
     _check_hash(_hash(header, arrays), header)
     scenario = Scenario(**header["scenario"])
-    channels = Channels(**{name: array for name, array in arrays.items() if name in Channels._AXES})
+    channels = Channels(**{name: array for name, array in arrays.items() if name in Channels.AXES})
     kinds = _DESIGNS if scenario.sequential else _DESIGNS[:2]
-    parts: dict[str, Any] = {name: arrays[name] for name in _FIGURES}
-    parts |= {kind: Designs(**{key: arrays[f"{kind}_{key}"] for key in Designs._AXES}) for kind in kinds}
+    parts: dict[str, Any] = {name: arrays[name] for name in _NUMBERS}
+    parts |= {kind: Designs(**{key: arrays[f"{kind}_{key}"] for key in Designs.AXES}) for kind in kinds}
     return Suite(
         name=check_name(header["name"]),
         hash=header["hash"],

@@ -2,5 +2,3 @@
 
 from oracle._search.multistart import NEAR_BOUND, Restriction, fast, polish, thorough
 from oracle._search.restarts import restart
-
-__all__ = ["NEAR_BOUND", "Restriction", "fast", "polish", "restart", "thorough"]

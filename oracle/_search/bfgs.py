@@ -1,7 +1,6 @@
 """BFGS with a weak Wolfe search, which copes with the kinks that worst cases have at their optima.
 
 It is compiled here because SciPy's overhead for one iteration is many times the cost of the objective.
-Vectors are padded to whole blocks of four. Of the inverse Hessian, only the blocks up to the diagonal are kept.
 """
 
 import math
@@ -9,11 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irs_env._base import add, both, dot, jit, jit_borrowing, load, store, summed, times
+from irs_env._compiled import add, dot, jit, jit_borrowing, times
 from oracle._search.landscape import Landscape, objective
 from oracle._search.merit import Prices
 
-BLOCK = 4
 _CHECK_EVERY = 10
 _TRIALS = 20
 _FLATTER = 0.7  # Wolfe's second condition
@@ -50,26 +48,17 @@ def add_guess(inverse: np.ndarray, guess: Curvature, weight: float) -> None:
 
 @jit_borrowing
 def _update_and_apply(inverse: np.ndarray, s: np.ndarray, v: np.ndarray, g: np.ndarray, out: np.ndarray) -> None:
-    """inverse += s vᵀ + v sᵀ, then out = inverse · g, in one pass over memory and two rows at a time.
+    """inverse += s vᵀ + v sᵀ, then out = inverse · g, in one pass over memory.
 
-    All are real arrays viewed as complex ones, which is how the lanes take them.
+    The matrix is symmetric, so the product is a sum of its rows. That vectorises, which a dot product would not.
     """
-    for p in range(len(s)):
-        upper, lower = inverse[2 * p], inverse[2 * p + 1]
-        s0, v0, g0 = both(s[p].real, s[p].real), both(v[p].real, v[p].real), both(g[p].real, g[p].real)
-        s1, v1, g1 = both(s[p].imag, s[p].imag), both(v[p].imag, v[p].imag), both(g[p].imag, g[p].imag)
-        total0 = total1 = both(0.0, 0.0)
-        for block in range((p >> 1) + 1):
-            q = 2 * block
-            a = load(upper, q) + (s0 * load(v, q) + v0 * load(s, q))
-            b = load(lower, q) + (s1 * load(v, q) + v1 * load(s, q))
-            total0, total1 = total0 + a * load(g, q), total1 + b * load(g, q)
-            store(upper, q, a)
-            store(lower, q, b)
-            if block < p >> 1:  # The mirror image above the diagonal.
-                store(out, q, load(out, q) + (a * g0 + b * g1))
-        (a0, a1), (b0, b1) = summed(total0), summed(total1)
-        out[p] = complex(a0 + a1, b0 + b1)
+    for j in range(len(out)):
+        out[j] = 0
+    for i in range(len(s)):
+        row, s_i, v_i, g_i = inverse[i], s[i], v[i], g[i]
+        for j in range(len(row)):
+            row[j] += s_i * v[j] + v_i * s[j]
+            out[j] += g_i * row[j]
 
 
 class _Probe(NamedTuple):
@@ -92,8 +81,8 @@ def _line_search(
     low, high = _Probe(0.0, start.value, start.slope), _Probe(math.inf, math.inf, 0.0)
     for _ in range(_TRIALS):
         trial = x.copy()
-        add(trial, complex(length), step)
-        value = objective(landscape, prices, trial.view(np.float64), after.view(np.float64))
+        add(trial, length, step)
+        value = objective(landscape, prices, trial, after)
         probe = _Probe(length, value, dot(step, after).real)
         if not value <= start.value + 1e-4 * length * start.slope:
             high = probe
@@ -111,14 +100,13 @@ def _line_search(
 
 
 @jit
-def bfgs(landscape: Landscape, prices: Prices, start: np.ndarray, inverse: np.ndarray, limits: Limits) -> float:
-    """Descend from `start`, updating it and the `inverse` Hessian in place. Returns the merit reached."""
-    x, pairs = start.view(np.complex128), inverse.view(np.complex128)
-    work = np.zeros((6, len(x)), np.complex128)
+def bfgs(landscape: Landscape, prices: Prices, x: np.ndarray, inverse: np.ndarray, limits: Limits) -> float:
+    """Descend from `x`, updating it and the `inverse` Hessian in place. Returns the merit reached."""
+    work = np.zeros((6, len(x)))
     gradient, after, step, image, s, v = work[0], work[1], work[2], work[3], work[4], work[5]
-    value = checkpoint = objective(landscape, prices, start, gradient.view(np.float64))
-    _update_and_apply(pairs, s, v, gradient, image)
-    add(step, -1 + 0j, image)
+    value = checkpoint = objective(landscape, prices, x, gradient)
+    _update_and_apply(inverse, s, v, gradient, image)
+    add(step, -1.0, image)
     length = 1.0
     for done in range(1, limits.iterations + 1):
         slope = dot(step, gradient).real
@@ -128,22 +116,22 @@ def bfgs(landscape: Landscape, prices: Prices, start: np.ndarray, inverse: np.nd
         first = _Probe(min(1.0, -1 / slope, 2 * length), value, slope)
         length, value, _ = _line_search(landscape, prices, x, step, first, after)
         if not length:
-            objective(landscape, prices, start, after.view(np.float64))  # The constraints' values belong to x.
+            objective(landscape, prices, x, after)  # The constraints' values belong to x.
             break
-        add(x, complex(length), step)
-        _update_and_apply(pairs, s, v, after, image)  # Each update waits for the next pass.
-        add(gradient, -1 + 0j, after)  # Now −y, in the usual notation; and inverse · y = image + step.
+        add(x, length, step)
+        _update_and_apply(inverse, s, v, after, image)  # Each update waits for the next pass.
+        add(gradient, -1.0, after)  # Now −y, in the usual notation; and inverse · y = image + step.
         curvature = -length * dot(step, gradient).real
         half = (1 - (dot(gradient, image).real + dot(gradient, step).real) / curvature) / 2
         for i in range(len(x)):
-            s[i] = times(step[i], length)
-            v[i] = times(times(s[i], half) - image[i] - step[i], 1 / curvature)
+            s[i] = step[i] * length
+            v[i] = (s[i] * half - image[i] - step[i]) / curvature
         along_s, along_v = dot(s, after).real, dot(v, after).real
         for i in range(len(x)):
-            step[i], gradient[i] = -(image[i] + times(s[i], along_v) + times(v[i], along_s)), after[i]
+            step[i], gradient[i] = -(image[i] + s[i] * along_v + v[i] * along_s), after[i]
         if done % _CHECK_EVERY == 0:
             gain, checkpoint = checkpoint - value, value
             if gain < limits.tolerance or value - limits.sight * gain > limits.ceiling:
                 break
-    _update_and_apply(pairs, s, v, gradient, image)
+    _update_and_apply(inverse, s, v, gradient, image)
     return value

@@ -78,8 +78,10 @@ class Branch:
         state, busy = self.state, self.relative_powers() >= _IDLE
         rows = state.rows[np.r_[busy, np.ones(len(state.rows) - len(busy), bool)]]
         multipliers = state.multipliers[np.r_[True, True, busy.repeat(self.problem.scenario.eavesdroppers)]]
-        model = self.problem.model(self.served[busy])
-        return Branch(self.problem, self.served[busy], replace(state, model=model, rows=rows, multipliers=multipliers))
+        system = self.problem.system(self.served[busy])
+        return Branch(
+            self.problem, self.served[busy], replace(state, system=system, rows=rows, multipliers=multipliers)
+        )
 
     def rounded(self, needed: float) -> "Branch":
         """From a relaxed surface to an allowed one; in haste once a sum-rate of `needed` is lost."""
@@ -121,7 +123,7 @@ def branch_from(problem: Problem, point: Point, directions: np.ndarray | None = 
     rows = np.concatenate([beams, noise + 1e-4 * np.linalg.norm(beams) * seed])
     multipliers = np.r_[0.0, 0.0, np.full(len(served) * eavesdroppers, 0.3)]
     modes, fixed = 1.0 * (point.theta != 0), directions is not None
-    state = State(problem.model(served), rows, np.angle(point.theta), modes, multipliers, fixed_directions=fixed)
+    state = State(problem.system(served), rows, np.angle(point.theta), modes, multipliers, fixed_directions=fixed)
     return Branch(problem, served, state)
 
 

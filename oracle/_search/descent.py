@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from oracle._instance import Model
-from oracle._search.bfgs import BLOCK, Curvature, Limits, add_guess, bfgs
+from oracle._instance import System
+from oracle._search.bfgs import Curvature, Limits, add_guess, bfgs
 from oracle._search.landscape import Landscape, forecasts
 from oracle._search.merit import Prices, Surface
 from oracle._search.nulls import Anchor, carry
@@ -34,7 +34,7 @@ def _avoided(users: int, receivers: int, rows: int) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class State:
-    model: Model
+    system: System
     rows: np.ndarray  # beams, then noise beams
     angles: np.ndarray  # (N,)
     modes: np.ndarray  # (N,)
@@ -49,7 +49,7 @@ class State:
 
     @functools.cached_property
     def balls(self) -> tuple[np.ndarray, np.ndarray]:
-        return self.model.balls(self.theta, self.modes.sum())
+        return self.system.balls(self.theta, self.modes.sum())
 
     @functools.cached_property
     def gains(self) -> np.ndarray:
@@ -58,25 +58,25 @@ class State:
     @functools.cached_property
     def anchor(self) -> Anchor:
         h, radius = self.balls
-        users, following = len(self.model.weights), not self.fixed_directions
+        users, following = len(self.system.weights), not self.fixed_directions
         damping = _DAMPING * (radius**2 + 1) + 1e-4 * self.gains
         aims = following * np.vecdot(h[:users], self.rows[:users]) / (self.gains + damping)[:users]
         return Anchor(h, aims, _avoided(users, len(h), len(self.rows)) & following, damping)
 
     def moved(self, angles: np.ndarray, modes: np.ndarray) -> "State":
         """The same beams carried to another surface."""
-        rows = carry(self.anchor, self.rows, self.model.balls(modes * np.exp(1j * angles))[0]).rows
-        return State(self.model, rows, angles, modes, self.multipliers, -math.inf, self.fixed_directions)
+        rows = carry(self.anchor, self.rows, self.system.balls(modes * np.exp(1j * angles))[0]).rows
+        return State(self.system, rows, angles, modes, self.multipliers, -math.inf, self.fixed_directions)
 
     def forecast(self, surfaces: np.ndarray) -> np.ndarray:
         """Quick guesses at the value on each of some unrelaxed surfaces, once the beams have been optimised again."""
         prices = Prices(self.multipliers, 1.0, np.empty(len(self.multipliers)))
-        return -forecasts(self.model, self.anchor, self.rows, self.theta, surfaces, prices)
+        return -forecasts(self.system, self.anchor, self.rows, self.theta, surfaces, prices)
 
 
 def _curvature(state: State) -> Curvature:
     """Each row moves in proportion to its size, and less across its nulls."""
-    (h, radius), users = state.balls, len(state.model.weights)
+    (h, radius), users = state.balls, len(state.system.weights)
     powers = (np.abs(state.rows) ** 2).sum(axis=1, keepdims=True)
     top = powers.max()
     powers = np.maximum(powers, 1e-3 * top)
@@ -88,13 +88,13 @@ def _curvature(state: State) -> Curvature:
 
 
 def _landscape(state: State, free: np.ndarray, relaxed: bool) -> Landscape:
-    model, h = state.model, state.balls[0]
-    paths = np.ascontiguousarray(model.cascade[:, free].transpose(1, 0, 2)).reshape(len(free), h.size)
+    system, h = state.system, state.balls[0]
+    paths = np.ascontiguousarray(system.cascade[:, free].transpose(1, 0, 2)).reshape(len(free), h.size)
     silenced = h - (state.theta[free].conj() @ paths).reshape(h.shape)
-    harvesters = model.G if relaxed else model.G[state.modes == 0]
+    harvesters = system.G if relaxed else system.G[state.modes == 0]
     reflecting = 0.0 if relaxed else float(state.modes.sum())
     held = Surface(silenced, reflecting, np.ascontiguousarray(harvesters.T), np.ones(len(harvesters)))
-    return Landscape(model, state.anchor, held, paths, relaxed)
+    return Landscape(system, state.anchor, held, paths, relaxed)
 
 
 def _state_at(x: np.ndarray, start: State, free: np.ndarray, relaxed: bool) -> State:
@@ -106,7 +106,7 @@ def _state_at(x: np.ndarray, start: State, free: np.ndarray, relaxed: bool) -> S
     angles[free] = x[phases : phases + len(free)]
     if relaxed:
         modes = np.sin(x[phases + len(free) : phases + 2 * len(free)]) ** 2
-    h = start.model.balls(modes * np.exp(1j * angles))[0]
+    h = start.system.balls(modes * np.exp(1j * angles))[0]
     return replace(start, rows=carry(start.anchor, rows, h).rows, angles=angles, modes=modes)
 
 
@@ -129,7 +129,7 @@ def descend(
     parts = [state.rows.ravel().view(float), state.angles[free]]
     if relaxed:
         parts.append(np.arcsin(np.sqrt(state.modes)))
-    x = np.concatenate([*parts, np.zeros(-sum(map(len, parts)) % BLOCK)])
+    x = np.concatenate(parts)
     inverse, values = np.zeros((len(x), len(x))), np.empty(len(state.multipliers))
     multipliers, stiffness, value = state.multipliers, _STIFFNESS, -math.inf
     for done in range(rounds):

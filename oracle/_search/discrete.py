@@ -19,10 +19,10 @@ _FIXED = 0.4  # the share of the free phases fixed in one step
 
 def facing(state: State) -> np.ndarray:
     """The phases, with each harvesting element turned to add to the signals that the users hear already."""
-    model, users = state.model, len(state.model.weights)
+    system, users = state.system, len(state.system.weights)
     beams = state.rows[:users]
     heard = np.vecdot(state.balls[0][:users], beams)
-    pull = (model.weights * heard / (np.abs(heard) ** 2 + 1)) @ np.vecdot(beams[:, None], model.cascade[:users])
+    pull = (system.weights * heard / (np.abs(heard) ** 2 + 1)) @ np.vecdot(beams[:, None], system.cascade[:users])
     return np.where(state.modes > 0.01, state.angles, np.angle(pull))
 
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irs_env._base import add, dot, jit, times
-from oracle._instance import Model
+from irs_env._compiled import add, dot, jit, times
+from oracle._instance import System
 from oracle._search.merit import Prices, Surface, merit
 from oracle._search.nulls import Anchor, carry, carry_back
 
@@ -17,7 +17,7 @@ class Landscape(NamedTuple):
     Its vector holds the rows, the free elements' phases and, if `relaxed`, angles whose sin² are their modes.
     """
 
-    model: Model
+    system: System
     anchor: Anchor
     held: Surface  # with the free elements silent; if `relaxed` they are its first harvesters, and else they count
     paths: np.ndarray  # (free, R · M), the free elements' cascades
@@ -27,12 +27,12 @@ class Landscape(NamedTuple):
 @jit
 def objective(landscape: Landscape, prices: Prices, x: np.ndarray, slopes: np.ndarray) -> float:
     """The merit at x. `slopes` receives its gradient."""
-    model, anchor, held, paths, relaxed = landscape
+    system, anchor, held, paths, relaxed = landscape
     count, antennas = len(paths), held.h.shape[1]
     phases = 2 * antennas * len(anchor.avoided)  # where they start in x
     rows = x[:phases].view(np.complex128).reshape(-1, antennas)
     if not count:
-        value, gradient = merit(model, rows, held, prices)
+        value, gradient = merit(system, rows, held, prices)
     else:
         h, reflecting = held.h.copy(), held.reflecting
         flat, turns, modes = h.ravel(), np.empty(count, np.complex128), np.ones(count)
@@ -44,7 +44,7 @@ def objective(landscape: Landscape, prices: Prices, x: np.ndarray, slopes: np.nd
             turns[i] = complex(math.cos(x[phases + i]), -math.sin(x[phases + i]))
             add(flat, times(turns[i], modes[i]), paths[i])
         carried = carry(anchor, rows, h)
-        value, gradient = merit(model, carried.rows, Surface(h, reflecting, held.harvesters, held.shares), prices)
+        value, gradient = merit(system, carried.rows, Surface(h, reflecting, held.harvesters, held.shares), prices)
         carry_back(anchor, rows, h, carried, gradient.rows, gradient.h)
         flat = gradient.h.ravel()
         for i in range(count):
@@ -61,13 +61,13 @@ def objective(landscape: Landscape, prices: Prices, x: np.ndarray, slopes: np.nd
 
 @jit
 def forecasts(
-    model: Model, anchor: Anchor, rows: np.ndarray, theta: np.ndarray, surfaces: np.ndarray, prices: Prices
+    system: System, anchor: Anchor, rows: np.ndarray, theta: np.ndarray, surfaces: np.ndarray, prices: Prices
 ) -> np.ndarray:
     """The merit on each of `surfaces`, with the rows carried there from `theta` and not optimised again."""
-    harvesters, shares = np.empty(model.G.shape[::-1], np.complex128), np.empty(len(theta))
+    harvesters, shares = np.empty(system.G.shape[::-1], np.complex128), np.empty(len(theta))
     for n in range(len(theta)):
         for m in range(len(harvesters)):
-            harvesters[m, n] = model.G[n, m]
+            harvesters[m, n] = system.G[n, m]
     values = np.empty(len(surfaces))
     for i in range(len(surfaces)):
         h, reflecting = anchor.h.copy(), 0.0
@@ -76,6 +76,6 @@ def forecasts(
             reflecting += 1 - shares[n]
             if surfaces[i, n] != theta[n]:
                 for r in range(len(h)):
-                    add(h[r], (surfaces[i, n] - theta[n]).conjugate(), model.cascade[r, n])
-        values[i] = merit(model, carry(anchor, rows, h).rows, Surface(h, reflecting, harvesters, shares), prices)[0]
+                    add(h[r], (surfaces[i, n] - theta[n]).conjugate(), system.cascade[r, n])
+        values[i] = merit(system, carry(anchor, rows, h).rows, Surface(h, reflecting, harvesters, shares), prices)[0]
     return values

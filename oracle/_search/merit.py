@@ -1,6 +1,5 @@
 """The augmented Lagrangian of the exact problem, with its gradient.
 
-The gradient of a worst case is that of the plain formula at the worst channel (Danskin's theorem).
 An element may reflect to any extent in [0, 1], and harvests the rest; at 0 and 1 the model is exact.
 Constraints are ordered: power, energy, then leakage for each user and eavesdropper.
 """
@@ -10,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irs_env._base import abs2, add, assign, dot, jit, jit_borrowing, jit_inline, norm2, times
-from irs_env._exact import covariance_rows, greatest_sinr, least_power, least_sinr
-from oracle._instance import Model
+from irs_env._compiled import abs2, add, assign, dot, jit, jit_borrowing, norm2
+from irs_env._exact import covariance_rows, greatest_sinr, harvest_gradient, least_sinr, sinr_gradient, worst_harvest
+from irs_env._system import consumed_w, error_radius, harvest_slope, harvested_w, radius_slope
+from oracle._instance import System
 
 # The search aims this far inside C3, since a shortfall is dearer to repair than the other two.
 _ENERGY_MARGIN = 2e-5
@@ -40,7 +40,7 @@ class Gradient(NamedTuple):
     shares: np.ndarray
 
 
-@jit_inline
+@jit_borrowing
 def _charge(prices: Prices, index: int, value: float) -> tuple[float, float]:
     """Record a constraint's value, and return its term and that term's slope."""
     prices.values[index], multiplier = value, prices.multipliers[index]
@@ -48,81 +48,24 @@ def _charge(prices: Prices, index: int, value: float) -> tuple[float, float]:
     return (slope * slope - multiplier * multiplier) / (2 * prices.stiffness), slope
 
 
-@jit_borrowing
-def _sinr_gradient(
-    x: np.ndarray, rows: np.ndarray, wanted: int, first: int, scale: float, d_rows: np.ndarray, d_x: np.ndarray
-) -> None:
-    """Add scale · ∇SINR to `d_rows`, and write it to `d_x`, at a channel x where rows from `first` on interfere."""
-    level = 1.0
-    for c in range(first, len(rows)):
-        if c != wanted:
-            level += abs2(dot(x, rows[c]))
-    sinr = abs2(dot(x, rows[wanted])) / level
-    assign(d_x, 0.0, x)
-    for c in range(len(rows)):
-        if c == wanted or c >= first:
-            factor = times(dot(x, rows[c]), (2.0 if c == wanted else -2 * sinr) * (scale / level))
-            add(d_rows[c], factor, x)
-            add(d_x, factor.conjugate(), rows[c])
-
-
-@jit_inline
-def _add_channel(gradient: Gradient, receiver: int, d_x: np.ndarray, growth: float) -> None:
-    """Pass a gradient at the worst channel on to the ball's centre, and to its radius, which grows with the modes."""
-    add(gradient.h[receiver], 1 + 0j, d_x)
-    gradient.reflecting[0] += growth * math.sqrt(norm2(d_x))
-
-
-@jit
-def _harvest(surface: Surface, eigenrows: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each eigenrow's amplitudes at the harvesters, its own power, and the power harvested from it."""
-    count, harvesters, shares = len(eigenrows), surface.harvesters, surface.shares
-    amplitudes, values, powers = np.zeros((count, len(shares)), np.complex128), np.empty(count), np.empty(count)
-    for f in range(count):
-        for m in range(len(harvesters)):
-            add(amplitudes[f], eigenrows[f, m], harvesters[m])
-        power = 0.0
-        for n in range(len(shares)):
-            power += shares[n] * abs2(amplitudes[f, n])
-        values[f], powers[f] = norm2(eigenrows[f]), power
-    return amplitudes, values, powers
-
-
 @jit
 def _energy(
-    model: Model, rows: np.ndarray, eigenrows: np.ndarray, surface: Surface, prices: Prices, gradient: Gradient
+    system: System, rows: np.ndarray, eigenrows: np.ndarray, surface: Surface, prices: Prices, gradient: Gradient
 ) -> float:
     """C3's term."""
-    amplitudes, values, powers = _harvest(surface, eigenrows)
-    received, mu = least_power(values, powers, model.G_radius)
-    ceiling, steepness, threshold = model.harvester
-    rise, gate = -math.expm1(-steepness * received), 1 / (1 + math.exp(steepness * (threshold - received)))
-    unit = model.element_w * max(len(model.G) / 4, 1)
-    lacking = surface.reflecting * model.element_w + model.circuit_w - ceiling * rise * gate
+    harvest, harvester = worst_harvest(surface.harvesters, surface.shares, system.G_radius, eigenrows), system.harvester
+    unit = harvester.element_w * max(len(system.G) / 4, 1)
+    lacking = consumed_w(harvester, surface.reflecting) - harvested_w(harvester, harvest.received_w)
     term, slope = _charge(prices, 1, lacking / unit + _ENERGY_MARGIN)
-    if not slope > 0:
-        return term
-    gradient.reflecting[0] += slope * model.element_w / unit
-    d_received = -slope / unit * ceiling * steepness * gate * (1 - rise * gate)
-    pulled = np.empty(rows.shape[1], np.complex128)
-    for f in range(len(values)):
-        if values[f] > 0:
-            kept = 1 / (1 + values[f] / mu)  # The worst error shrinks each eigendirection by this.
-            for n in range(len(surface.shares)):
-                gradient.shares[n] += d_received * kept * abs2(amplitudes[f, n])
-                amplitudes[f, n] = times(amplitudes[f, n], kept * surface.shares[n])
-            for m in range(len(pulled)):
-                pulled[m] = dot(surface.harvesters[m], amplitudes[f])
-            for e in range(len(values)):
-                if values[e] > 0:
-                    add(pulled, times(dot(eigenrows[e], pulled), -1 / (values[e] + mu)), eigenrows[e])
-            for c in range(len(rows)):
-                add(gradient.rows[c], times(dot(eigenrows[f], rows[c]), 2 * d_received / values[f]), pulled)
+    if slope > 0:
+        gradient.reflecting[0] += slope * harvester.element_w / unit
+        weight = -slope / unit * harvest_slope(harvester, harvest.received_w)
+        harvest_gradient(harvest, rows, weight, gradient.rows, gradient.shares)
     return term
 
 
 @jit_borrowing
-def _leakage_ceiling(h: np.ndarray, radius: float, w: np.ndarray, jamming: np.ndarray) -> float:
+def _greatest_sinr_bound(h: np.ndarray, radius: float, w: np.ndarray, jamming: np.ndarray) -> float:
     """A quick bound on `greatest_sinr`: the whole error raises the signal, and lowers the jamming too."""
     heard = strongest = 0.0
     for f in range(len(jamming)):
@@ -132,7 +75,7 @@ def _leakage_ceiling(h: np.ndarray, radius: float, w: np.ndarray, jamming: np.nd
     return signal * signal / (1 + noise * noise)
 
 
-@jit_inline
+@jit_borrowing
 def _excess(sinr: float, limit: float) -> float:
     """C5's value."""
     return math.log((sinr + limit / 4) / (1.25 * limit))
@@ -140,30 +83,31 @@ def _excess(sinr: float, limit: float) -> float:
 
 @jit
 def _leakage(
-    model: Model, rows: np.ndarray, jamming: np.ndarray, surface: Surface, prices: Prices, gradient: Gradient
+    system: System, rows: np.ndarray, jamming: np.ndarray, surface: Surface, prices: Prices, gradient: Gradient
 ) -> float:
     """C5's terms."""
-    (users, eavesdroppers), root, total = model.max_sinr.shape, math.sqrt(surface.reflecting), 0.0
+    (users, eavesdroppers), total = system.max_sinr.shape, 0.0
     x, d_x = np.empty(rows.shape[1], np.complex128), np.empty(rows.shape[1], np.complex128)
     for k in range(users):
         for j in range(eavesdroppers):
-            r, index, limit = users + j, 2 + k * eavesdroppers + j, model.max_sinr[k, j]
-            h, radius = surface.h[r], model.direct_radius[r] + model.cascade_radius[r] * root
-            term, slope = _charge(prices, index, _excess(_leakage_ceiling(h, radius, rows[k], jamming), limit))
+            r, index, limit = users + j, 2 + k * eavesdroppers + j, system.max_sinr[k, j]
+            h, radius = surface.h[r], error_radius(system.errors[:, r], surface.reflecting)
+            term, slope = _charge(prices, index, _excess(_greatest_sinr_bound(h, radius, rows[k], jamming), limit))
             if slope > 0:  # Otherwise the term is flat, and the exact value would change nothing.
                 sinr = greatest_sinr(h, radius, rows[k], jamming, x)
                 term, slope = _charge(prices, index, _excess(sinr, limit))
                 if slope > 0:
-                    _sinr_gradient(x, rows, k, users, slope / (sinr + limit / 4), gradient.rows, d_x)
-                    _add_channel(gradient, r, d_x, model.cascade_radius[r] / (2 * root) if root else 0.0)
+                    widening = sinr_gradient(x, rows, k, users, slope / (sinr + limit / 4), gradient.rows, d_x)
+                    add(gradient.h[r], 1.0, d_x)
+                    gradient.reflecting[0] += widening * radius_slope(system.errors[:, r], surface.reflecting)
             total += term
     return total
 
 
 @jit
-def merit(model: Model, rows: np.ndarray, surface: Surface, prices: Prices) -> tuple[float, Gradient]:
+def merit(system: System, rows: np.ndarray, surface: Surface, prices: Prices) -> tuple[float, Gradient]:
     """−Σ weight · ln(1 + SINR) plus the constraints' terms. `rows` holds the beams, then the noise beams."""
-    users, root = len(model.weights), math.sqrt(surface.reflecting)
+    users = len(system.weights)
     d_rows, d_h = np.empty(rows.shape, np.complex128), np.zeros(surface.h.shape, np.complex128)
     gradient = Gradient(d_rows, d_h, np.zeros(1), np.zeros(len(surface.shares)))
     x, d_x = np.empty(rows.shape[1], np.complex128), np.empty(rows.shape[1], np.complex128)
@@ -175,14 +119,15 @@ def merit(model: Model, rows: np.ndarray, surface: Surface, prices: Prices) -> t
     jamming = others = covariance_rows(rows[:0], rows[users:], -1)
     for k in range(users):
         others = covariance_rows(rows[:users], jamming, k)
-        sinr = least_sinr(surface.h[k], model.direct_radius[k] + model.cascade_radius[k] * root, rows[k], others, x)
+        sinr = least_sinr(surface.h[k], error_radius(system.errors[:, k], surface.reflecting), rows[k], others, x)
         if sinr > 0:
-            total -= model.weights[k] * math.log1p(sinr)
-            _sinr_gradient(x, rows, k, 0, -model.weights[k] / (1 + sinr), d_rows, d_x)
-            _add_channel(gradient, k, d_x, model.cascade_radius[k] / (2 * root) if root else 0.0)
-    total += _leakage(model, rows, jamming, surface, prices, gradient)
+            total -= system.weights[k] * math.log1p(sinr)
+            widening = sinr_gradient(x, rows, k, 0, -system.weights[k] / (1 + sinr), d_rows, d_x)
+            add(d_h[k], 1.0, d_x)
+            gradient.reflecting[0] += widening * radius_slope(system.errors[:, k], surface.reflecting)
+    total += _leakage(system, rows, jamming, surface, prices, gradient)
 
     prices.values[1] = -1.0
-    if model.self_powered and root:
-        total += _energy(model, rows, covariance_rows(rows[users - 1 : users], others, -1), surface, prices, gradient)
+    if system.self_powered and surface.reflecting:
+        total += _energy(system, rows, covariance_rows(rows[users - 1 : users], others, -1), surface, prices, gradient)
     return total, gradient

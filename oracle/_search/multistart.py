@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from irs_env._control import best_aligned
-from irs_env._system import nearest_phase, user_weights
+from irs_env._system import nearest_surface, user_weights
 from oracle._annealing import held_proposals
 from oracle._instance import Point, Problem, Run, best_of, may_exceed
 from oracle._search.branches import (
@@ -104,7 +104,7 @@ def _on_held_surface(descended: list[Branch], best: Point, run: Run) -> Point:
 def _ceiling(problem: Problem, theta: np.ndarray) -> float:
     """No beams earn more on this surface than if each user had all the power, and no interference."""
     users = problem.scenario.users
-    h = problem.model(np.arange(users)).balls(theta)[0][:users]
+    h = problem.system(np.arange(users)).balls(theta)[0][:users]
     return float(user_weights(problem.scenario) @ np.log2(1 + (np.abs(h) ** 2).sum(axis=1)))
 
 
@@ -175,7 +175,7 @@ def polish(problem: Problem, point: Point, run: Run, *, patience: int = 25) -> P
     The start may be infeasible, off the phase set or silent: the split rule's beams compete with its own.
     """
     theta, w, noise = (np.where(np.isfinite(part), part, 0) for part in (point.theta, point.w, point.noise))
-    theta = nearest_phase(np.angle(theta), problem.scenario.phase_levels) * (np.abs(theta) > 0.5)
+    theta = nearest_surface(theta, problem.scenario.phase_levels)
     repaired = problem.repair(Point(theta, w, noise))
     best = best_of(point, repaired, problem.silence())
     if run.expired():

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irs_env._base import add, assign, bilinear, dot, jit, jit_borrowing, norm2
+from irs_env._compiled import add, assign, bilinear, dot, jit, jit_borrowing, norm2
 
 
 class Anchor(NamedTuple):

@@ -1,27 +1,7 @@
 """The methods by name, and running them as resumable jobs."""
 
+from oracle._instance import Iteration
 from oracle._solving.batches import Solution, solution_of, solve, solving_jobs
 from oracle._solving.jobs import Job, Record, Report, Runner, all_cores, instances, local_pool, pack, unpack
 from oracle._solving.methods import METHODS, check_method, rated
 from oracle._solving.restarts import after_restarts, with_restarts
-
-__all__ = [
-    "METHODS",
-    "Job",
-    "Record",
-    "Report",
-    "Runner",
-    "Solution",
-    "after_restarts",
-    "all_cores",
-    "check_method",
-    "instances",
-    "local_pool",
-    "pack",
-    "rated",
-    "solution_of",
-    "solve",
-    "solving_jobs",
-    "unpack",
-    "with_restarts",
-]

@@ -9,31 +9,31 @@ import numpy as np
 from irs_env._system import KEYS, Channels, Scenario, nearest_phase
 from oracle._search import Restriction
 
-System = tuple[Scenario, Channels]
-Change = Callable[[Scenario, Channels], System]
+Case = tuple[Scenario, Channels]
+Change = Callable[[Scenario, Channels], Case]
 
 
-def _continuous(scenario: Scenario, channels: Channels) -> System:
+def _continuous(scenario: Scenario, channels: Channels) -> Case:
     return scenario.replace(phase_bits="continuous"), channels
 
 
-def _free_energy(scenario: Scenario, channels: Channels) -> System:
+def _free_energy(scenario: Scenario, channels: Channels) -> Case:
     return scenario.replace(self_powered=False), channels
 
 
-def _perfect_csi(scenario: Scenario, channels: Channels) -> System:
+def _perfect_csi(scenario: Scenario, channels: Channels) -> Case:
     return scenario.replace(**{key: 0 for key in KEYS if key.startswith("csi_error")}), channels
 
 
-def _no_eavesdroppers(scenario: Scenario, channels: Channels) -> System:
+def _no_eavesdroppers(scenario: Scenario, channels: Channels) -> Case:
     kept = {name: array for name, array in channels.arrays().items() if name not in ("h_ed", "h_re", "G_ce")}
     return scenario.replace(eavesdroppers=0, max_leakage_bits=0), Channels(**kept)
 
 
-def _changed(changes: tuple[Change, ...], system: System) -> System:
+def _changed(changes: tuple[Change, ...], case: Case) -> Case:
     for change in changes:
-        system = change(*system)
-    return system
+        case = change(*case)
+    return case
 
 
 @dataclass(frozen=True)
@@ -43,10 +43,10 @@ class Scheme:
     surface: str = "free"  # or "off", or "random"
     mrt: bool = False
 
-    def judged(self, scenario: Scenario, channels: Channels) -> System:
+    def judged(self, scenario: Scenario, channels: Channels) -> Case:
         return _changed(self.granted, (scenario, channels))
 
-    def believed(self, scenario: Scenario, channels: Channels) -> System:
+    def believed(self, scenario: Scenario, channels: Channels) -> Case:
         return _changed(self.granted + self.assumed, (scenario, channels))
 
     def restriction(self, scenario: Scenario, channels: Channels) -> Restriction:

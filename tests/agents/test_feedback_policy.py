@@ -10,9 +10,9 @@ from systems import changed, random_scenario, same
 
 from agents import load_agent
 from agents._feedback import Reviser, actor_shapes, choices, critic_shapes, drawn_options, final_rate, first_weights
-from agents._trained import Blueprint, read_tensors, trained
+from agents._loading import Blueprint, read_tensors, trained
 from irs_env import InputError, IRSVectorEnv, draw_channels, evaluate, load_scenario, run_agent
-from irs_env._feedback import feedback_parts
+from irs_env._observing import feedback_parts
 from train._runs import training
 
 SMALL = load_scenario("shadowed", elements=16, irs_distance_m=3, users=2, eavesdroppers=1)

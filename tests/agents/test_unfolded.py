@@ -9,30 +9,30 @@ import torch
 from systems import changed, random_scenario
 
 from agents import load_agent
+from agents._arrays import NUMPY
+from agents._learning import UnfoldedLearner
+from agents._learning.learner import State, Stretch
+from agents._learning.unfolded_objective import TORCH, rate_selections
+from agents._loading import read_tensors
 from agents._loading.names import SHIPPED
-from agents._trained import read_tensors
 from agents._unfolded import (
-    STANDINGS,
+    EARNINGS,
     UnfoldedNetwork,
-    draw_plans,
+    draw_selections,
     first_weights,
     record_earnings,
     scene_of,
-    trials_of,
+    served_by,
     weight_shapes,
 )
-from agents._unfolded.arrays import NUMPY
 from agents._unfolded.beams import shape_beams
 from agents._unfolded.energy import affordable, arriving_w
-from agents._unfolded.plans import contenders
 from agents._unfolded.repair import best_repaired
+from agents._unfolded.selections import contenders
 from agents._unfolded.surface import shape_surface
 from irs_env import Channels, Designs, InputError, draw_channels, evaluate, load_scenario, save
 from irs_env._system import links_of
-from train._plans import make_settings
-from train._runs.learner import State, Stretch
-from train._runs.unfolded import UnfoldedLearner
-from train._runs.unfolded_objective import TORCH, rate_plans
+from train._setup import make_settings
 
 QUICK = "train --algo unfolded --oracle-draws 0 --validation-draws 32 --checkpoints 1 --quiet --workers 1"
 SPECIAL = {
@@ -58,13 +58,13 @@ SPECIAL = {
 def stirred(seed, size=0.3):
     rng = np.random.default_rng(seed)
     weights = first_weights(8, rng)
-    for name in weights.keys() - {STANDINGS}:
+    for name in weights.keys() - {EARNINGS}:
         weights[name] += size * rng.standard_normal(weights[name].shape)
     return weights
 
 
 def as_tensors(weights):
-    return {name: torch.tensor(array, requires_grad=True) for name, array in weights.items() if name != STANDINGS}
+    return {name: torch.tensor(array, requires_grad=True) for name, array in weights.items() if name != EARNINGS}
 
 
 def earned(agent, scenario, channels):
@@ -78,8 +78,8 @@ def test_special_cases_earn_something_feasible_and_have_gradients(name):
     outcome = evaluate(scenario, channels, UnfoldedNetwork(scenario, weights).design(channels))
     assert outcome.feasible.all() and (outcome.sum_rate > 0).all()
     tensors = as_tensors(weights)
-    plans = draw_plans(scenario, weights[STANDINGS], 12, 1, np.random.default_rng(0))
-    rate_plans(scenario, tensors, channels[np.arange(12) % 3], plans).objective.sum().backward()
+    selections = draw_selections(scenario, weights[EARNINGS], 12, 1, np.random.default_rng(0))
+    rate_selections(scenario, tensors, channels[np.arange(12) % 3], selections).objective.sum().backward()
     assert all(tensor.grad.isfinite().all() for tensor in tensors.values() if tensor.grad is not None)
 
 
@@ -105,10 +105,10 @@ def test_dead_links_and_identical_users(dead):
 def test_numpy_and_torch_run_the_same_network():
     scenario, weights = load_scenario("multiuser", elements=30), stirred(1, 0.05)
     scene = scene_of(scenario, links_of(scenario, draw_channels(scenario, 3)))
-    trials, results = trials_of(scene, np.array([[0, 3, 6]])), []
+    served, results = served_by(scene, np.array([[0, 3, 6]])), []
     for backend, given in ((NUMPY, weights), (TORCH, as_tensors(weights))):
-        surface = shape_surface(backend, given, scene, trials, np.arange(3))
-        rows = shape_beams(backend, given, scene, trials, surface.phases)
+        surface = shape_surface(backend, given, scene, served, np.arange(3))
+        rows = shape_beams(backend, given, scene, served, surface.phases)
         results.append([backend.plain(part) for part in (surface.phases, surface.count, rows)])
     for ours, theirs in zip(*results, strict=True):
         np.testing.assert_allclose(ours, theirs, atol=5e-3)
@@ -144,12 +144,12 @@ def test_repair_ends_in_silence_if_no_candidate_can_be_powered():
 
 
 def test_plans_that_earn_little_drop_out():
-    scenario, standings, rng = load_scenario("multiuser"), stirred(0)[STANDINGS], np.random.default_rng(0)
-    assert sum(map(len, contenders(scenario, standings))) == 14
+    scenario, earnings, rng = load_scenario("multiuser"), stirred(0)[EARNINGS], np.random.default_rng(0)
+    assert sum(map(len, contenders(scenario, earnings))) == 14
     for _ in range(40):
-        plans = draw_plans(scenario, standings, 32, 0.03, rng)
-        record_earnings(standings, plans, np.where(plans == 5, 20, 10) + rng.standard_normal(32))
-    assert (plans == 5).all() and [list(part) for part in contenders(scenario, standings)] == [[5], [12]]
+        selections = draw_selections(scenario, earnings, 32, 0.03, rng)
+        record_earnings(earnings, selections, np.where(selections == 5, 20, 10) + rng.standard_normal(32))
+    assert (selections == 5).all() and [list(part) for part in contenders(scenario, earnings)] == [[5], [12]]
 
 
 def test_training_beats_the_untrained_network(cli):
@@ -170,7 +170,7 @@ def test_the_shipped_network_needs_its_steering_on_shadowed():
 
 def test_a_run_that_began_without_steering_resumes_without_it():
     plan = SimpleNamespace(settings=make_settings({"algo": "unfolded"}), scenario=load_scenario("tiny"), channels=None)
-    learner = UnfoldedLearner(plan, 0)
+    learner = UnfoldedLearner(plan.scenario, None, plan.settings, 0)
     tensors, header = learner.state()
     learner.restore(State({name: array for name, array in tensors.items() if "steering" not in name}, header))
     learner.learn(Stretch(64, 0, 0), lambda steps: None)

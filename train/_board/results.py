@@ -91,7 +91,7 @@ def save_result(path: PathLike, result: Result) -> None:
     arrays = {
         prefix + name: np.stack([getattr(run, name) for run in runs])
         for prefix, runs in deployments
-        for name in Designs._AXES
+        for name in Designs.AXES
     }
     version = FORMAT_VERSION if revises or isinstance(scored.suite, MixedSuite) else _PLAIN_VERSION
     write_arrays(path, header_array("result", version, header) | arrays)
@@ -111,7 +111,7 @@ def _suite_of(named: Mapping[str, Any], known: dict[str, AnySuite]) -> AnySuite:
 def _runs(arrays: list[np.ndarray], declared: Declaration) -> list[Designs]:
     """From one deployment's arrays."""
     declared.check_runs(whole("the number of runs", len(arrays[0]), 1, _MOST_RUNS))
-    return [Designs(**dict(zip(Designs._AXES, run, strict=True))) for run in zip(*arrays, strict=True)]
+    return [Designs(**dict(zip(Designs.AXES, run, strict=True))) for run in zip(*arrays, strict=True)]
 
 
 def verify_result(path: PathLike, known: dict[str, AnySuite]) -> Result:
@@ -119,7 +119,7 @@ def verify_result(path: PathLike, known: dict[str, AnySuite]) -> Result:
     with open_arrays(path) as file:
         header = file.header("result", FORMAT_VERSION)
         declared, suite = Declaration(**header["declared"]), _suite_of(header["suite"], known)
-        names = [[prefix + name for name in Designs._AXES] for prefix in array_prefixes(suite)]
+        names = [[prefix + name for name in Designs.AXES] for prefix in array_prefixes(suite)]
         file.require_numbers([name for group in names for name in group if name in file.arrays])  # They fit together.
         deployments = [_runs(file.numbers(*group), declared) for group in names]
         runs = [joined(suite, run) for run in zip(*deployments, strict=True)]

@@ -5,27 +5,26 @@ import numpy as np
 from agents._loading import SEEDED, built_in_agent, load_agent
 from irs_env._control import run_agent
 from irs_env._exact import evaluate
-from train import _unused
-from train._commands import _options, _report
+from train._console import flags, report, unused
 from train._tables import duration
 
 
 def configure(parser: ArgumentParser) -> None:
-    _options.add_scenario(parser)
-    parser.add_argument("--agent", required=True, help=_options.AGENT_HELP)
-    _options.add_designs_out(parser)
-    _options.add_transfer(parser)
-    _options.add_shield(parser)
-    _options.add_draws(parser, 8)
+    flags.add_scenario(parser)
+    parser.add_argument("--agent", required=True, help=flags.AGENT_HELP)
+    flags.add_designs_out(parser)
+    flags.add_transfer(parser)
+    flags.add_shield(parser)
+    flags.add_draws(parser, 8)
 
 
 def run(options: Namespace) -> None:
-    _options.check_designs_out(options)
+    flags.check_designs_out(options)
     seeded = (built_in_agent(options.agent) or "").lower() in SEEDED
-    scenario, channels = _options.system_of(options, "act", seeded=seeded)
+    scenario, channels = flags.system_of(options, "act", seeded=seeded)
     agent = load_agent(options.agent, scenario, seed=options.seed, transfer=options.transfer, shield=options.shield)
-    _unused.transfer(options, [agent])
+    unused.transfer(options, [agent])
     designs, seconds = run_agent(scenario, channels, agent)
-    _options.save_designs(options, channels, designs)
-    _report.print_outcome(evaluate(scenario, channels, designs))
+    flags.save_designs(options, channels, designs)
+    report.print_outcome(evaluate(scenario, channels, designs))
     print(f"median {duration(float(np.median(seconds)))} a decision; wrote {options.out}")

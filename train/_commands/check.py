@@ -5,7 +5,7 @@ from typing import Any
 from irs_env._base import InputError
 from irs_env._exact import Outcome, evaluate
 from irs_env._system import require_finite
-from train._commands import _options, _report
+from train._console import flags, report
 from train._tables import terminal_table
 
 _FIELDS = (
@@ -15,8 +15,8 @@ _FIELDS = (
 
 
 def configure(parser: ArgumentParser) -> None:
-    _options.add_scenario(parser)
-    _options.add_channels(parser, required=True)
+    flags.add_scenario(parser)
+    flags.add_channels(parser, required=True)
     text = "a .npz or .mat file of designs, or one for each array"
     parser.add_argument("--designs", action="extend", nargs="+", required=True, metavar="FILE", help=text)
     parser.add_argument("--json", action="store_true", help="print every figure of every instance as JSON")
@@ -40,8 +40,8 @@ def _row(outcome: Outcome, index: int) -> dict[str, Any]:
 
 
 def run(options: Namespace) -> None:
-    scenario, channels = _options.system_of(options, "check")
-    designs = _options.read_designs(options, options.designs, channels)
+    scenario, channels = flags.system_of(options, "check")
+    designs = flags.read_designs(options, options.designs, channels)
     try:
         require_finite(designs.arrays())
     except InputError as error:
@@ -53,4 +53,4 @@ def run(options: Namespace) -> None:
         print(json.dumps([dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]))
     else:
         print(terminal_table([_row(outcome, index) for index in indices]), end="\n\n")
-        _report.print_outcome(outcome)
+        report.print_outcome(outcome)

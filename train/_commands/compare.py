@@ -3,18 +3,18 @@ from argparse import ArgumentParser, Namespace
 
 from oracle._scoring import compare
 from train._board import verify_result
-from train._commands import _options
+from train._console import flags
 
 
 def configure(parser: ArgumentParser) -> None:
     parser.add_argument("first", help="a result file from `irs-bench score --out`")
     parser.add_argument("second", help="another, on the same suite")
-    _options.add_own_suites(parser)
+    flags.add_own_suites(parser)
     parser.add_argument("--json", action="store_true", help="print the figures as JSON")
 
 
 def run(options: Namespace) -> None:
-    suites = _options.own_suites(options)
+    suites = flags.own_suites(options)
     first, second = (verify_result(path, suites) for path in (options.first, options.second))
     difference, (low, high) = compare(first.scored, second.scored)
     if options.json:

@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 
 from agents._loading import load_agent
+from irs_env import IRSEnv
 from irs_env._base import atomic, check_writable, progress_bar, whole
 from irs_env._control import run_agent
-from irs_env._episodes import IRSEnv
 from irs_env._exact import Outcome, evaluate
 from irs_env._system import Scenario, draw_channels, load_scenario, stream_of
 from oracle._solving import Runner, local_pool, solution_of, solving_jobs
-from train._commands import _options
+from train._console import flags
 from train._figures import COLOURS, panels, save_figure
-from train._plans import Plan, make_settings, split_draws
+from train._setup import TrainingRun, make_settings, split_draws
 from train._tables import duration, terminal_table
 
 _OPTIMISER = "optimiser (best)"
@@ -24,7 +24,7 @@ _PPO = "PPO (shielded)"
 def configure(parser: ArgumentParser) -> None:
     parser.add_argument("--out", type=Path, default=Path("demo"), metavar="DIR", help="for the picture and the policy")
     parser.add_argument("--scenario", default="blocked", help="a preset or a TOML file (default blocked)")
-    parser.add_argument("--steps", type=_options.value_of, default=300_000, metavar="N", help="of training")
+    parser.add_argument("--steps", type=flags.value_of, default=300_000, metavar="N", help="of training")
     parser.add_argument("--instances", type=int, default=12, metavar="N", help="unseen draws to compare on")
     parser.add_argument("--seed", type=int, default=0, help="of the training and of the draws")
 
@@ -35,7 +35,7 @@ def _train(scenario: Scenario, options: Namespace, policy: Path) -> None:
     settings = make_settings({"algo": "ppo-shielded", "steps": options.steps, "checkpoints": 4, "oracle_draws": 0})
     with tempfile.TemporaryDirectory() as folder:
         draws = split_draws(settings, scenario, None, Runner())
-        train_run(Plan(settings, scenario, options.seed, Path(folder), *draws), progress=True)
+        train_run(TrainingRun(settings, scenario, options.seed, Path(folder), *draws), progress=True)
         with atomic(policy) as stream:
             stream.write(Path(folder, "best.safetensors").read_bytes())
 
@@ -71,7 +71,7 @@ def _first_decision(scenario: Scenario, seed: int, agent: Any) -> np.ndarray:
 
 def run(options: Namespace) -> None:
     check_writable(options.out)
-    scenario, policy = _options.one_block(load_scenario(options.scenario), "demo"), options.out / "policy.safetensors"
+    scenario, policy = flags.one_block(load_scenario(options.scenario), "demo"), options.out / "policy.safetensors"
     whole("steps", options.steps, 1)
     channels = draw_channels(scenario, options.instances, options.seed)
     jobs = solving_jobs(scenario, channels, "best")

@@ -4,21 +4,21 @@ from pathlib import Path
 
 from irs_env._base import check_writable
 from train._board import board_of, sections, verify_folder, write_board
-from train._commands import _options
+from train._console import flags
 from train._tables import terminal_table
 
 
 def configure(parser: ArgumentParser) -> None:
     parser.add_argument("results", type=Path, help="a folder of files from `irs-bench score --out`")
     parser.add_argument("--out", type=Path, metavar="DIR", help="write leaderboard.md, .csv and .html here")
-    _options.add_own_suites(parser)
+    flags.add_own_suites(parser)
     parser.epilog = "The exit status is 1 if any result is rejected."
 
 
 def run(options: Namespace) -> int:
     if options.out:
         check_writable(options.out)
-    results, rejected = verify_folder(options.results, _options.own_suites(options))
+    results, rejected = verify_folder(options.results, flags.own_suites(options))
     board = board_of(results)
     for suite, rows in board:
         shown = (

@@ -11,22 +11,21 @@ from irs_env._base import BuiltIn, InputError, both_spellings, check_writable, w
 from irs_env._control import FEEDBACK, MOST_REVISIONS, is_shielded, revision_count, shield_designs
 from irs_env._system import Designs, Scenario, refuse_sequential
 from oracle._scoring import AnySuite, MixedSuite, SuiteDesigns, design_files, joined, load_suite, score, score_method
-from train import _unused
 from train._board import KINDS, Declaration, Result, save_result
-from train._commands import _options, _report
-from train._plans import check_one_entry, runs_in
+from train._console import flags, report, unused
+from train._setup import check_one_entry, runs_in
 
 
 def configure(parser: ArgumentParser) -> None:
-    parser.add_argument("--suite", required=True, help=_options.SUITE_HELP)
+    parser.add_argument("--suite", required=True, help=flags.SUITE_HELP)
     entry = parser.add_mutually_exclusive_group(required=True)
-    entry.add_argument("--agent", action="extend", nargs="+", help=f"{_options.AGENT_HELP}; one for each training seed")
+    entry.add_argument("--agent", action="extend", nargs="+", help=f"{flags.AGENT_HELP}; one for each training seed")
     text = ".npz or .mat, or for a mixed suite a folder of them; one for each training seed"
     entry.add_argument("--designs", action="extend", nargs="+", metavar="FILE", help=text)
     entry.add_argument("--method", help="one of `irs-bench solve`'s")
     parser.add_argument("--json", action="store_true", help="print the figures as JSON")
-    _options.add_transfer(parser)
-    _options.add_shield(parser)
+    flags.add_transfer(parser)
+    flags.add_shield(parser)
     text = f"steps on each instance, up to {MOST_REVISIONS}, for an agent that sees feedback (default: its own number)"
     parser.add_argument("--revisions", type=int, metavar="N", help=f"{text}; with --designs, it declares them")
     group = parser.add_argument_group("a result file for the leaderboard (our own policies declare themselves)")
@@ -34,17 +33,17 @@ def configure(parser: ArgumentParser) -> None:
     group.add_argument("--name", help="the entry's name (default: the file's)")
     group.add_argument("--kind", choices=KINDS, help="policy: one pass; optimiser: searches on each instance")
     group.add_argument("--seeds", type=int, action="extend", nargs="+", metavar="N", help="each run's training seed")
-    group.add_argument("--training-steps", type=_options.value_of, metavar="N", help="the budget of one seed")
+    group.add_argument("--training-steps", type=flags.value_of, metavar="N", help="the budget of one seed")
     group.add_argument("--training-seconds", type=float, metavar="S", help="likewise")
     group.add_argument("--decision-seconds", type=float, metavar="S", help="for --designs, which cannot be timed")
-    _options.add_reading(parser)
-    _options.add_runner(parser)
+    flags.add_reading(parser)
+    flags.add_runner(parser)
 
 
 def _runs_of(spec: str) -> list[str]:
     """A folder of seeds stands for all of them, even where a built-in agent has its name."""
     if spec.lower() in NAMES and any(map(holds_policy, Path(spec).glob("seed-*/"))):
-        _options.note(f"scoring the seeds in your folder {spec}; {both_spellings(spec)}")
+        flags.note(f"scoring the seeds in your folder {spec}; {both_spellings(spec)}")
     elif name := built_in_agent(spec):
         return [name]
     return runs_in(spec)
@@ -82,7 +81,7 @@ def _designs(options: Namespace, suite: AnySuite, path: str) -> SuiteDesigns:
     for file, one in zip(files, suite.deployments, strict=True):
         if options.shield:
             refuse_sequential(one.scenario, "--shield with --designs", "give --agent, which can follow the battery")
-        designs = _options.read_designs(options, file, one.channels, summary=not parts)
+        designs = flags.read_designs(options, file, one.channels, summary=not parts)
         parts.append(shield_designs(one.scenario, one.channels, designs) if options.shield else designs)
     return joined(suite, parts)
 
@@ -101,20 +100,20 @@ def _declaration(options: Namespace, suite: AnySuite, agents: list[Any]) -> Decl
     if runs and len(runs) == len(agents):
         known["seeds"] = [run["seed"] for run in runs]
         known |= {f"training_{key}": max(run[key] for run in runs) for key in ("steps", "seconds")}
-    flags = {key.name: getattr(options, key.name, None) for key in dataclasses.fields(Declaration)}
-    declared = Declaration(**known | {name: value for name, value in flags.items() if value is not None})
+    given = {key.name: getattr(options, key.name, None) for key in dataclasses.fields(Declaration)}
+    declared = Declaration(**known | {name: value for name, value in given.items() if value is not None})
     declared.check_runs(len(agents or options.designs or [options.method]))
     return declared
 
 
 def _warn_of_unused(options: Namespace, agents: list[Any]) -> None:
-    _unused.reading(options)
-    _unused.transfer(options, agents)
+    unused.reading(options)
+    unused.transfer(options, agents)
     if not options.method:
-        _unused.flags(options, ["workers", "scheduler"], "without --method; other entries are scored in this process")
+        unused.flags(options, ["workers", "scheduler"], "without --method; other entries are scored in this process")
     if not options.out:
         declared = ("name", "kind", "seeds", "training_steps", "training_seconds", "decision_seconds")
-        _unused.flags(options, declared, "without --out, since it goes in the result file")
+        unused.flags(options, declared, "without --out, since it goes in the result file")
 
 
 def run(options: Namespace) -> None:
@@ -129,9 +128,9 @@ def run(options: Namespace) -> None:
             raise InputError("--revisions is for --agent and --designs; a method searches as long as it needs")
     if options.out:
         check_writable(options.out, (".npz",))
-        _options.check_not_the_suite(options)
-        _options.check_not_an_input(options.out, *options.designs or ())
-    with _options.agents_print_aside(), _options.resumable(options, options.out) as runner:
+        flags.check_not_the_suite(options)
+        flags.check_not_an_input(options.out, *options.designs or ())
+    with flags.agents_print_aside(), flags.resumable(options, options.out) as runner:
         entries, agents = _agents(options, suite) if options.agent else ([], [])
         _warn_of_unused(options, agents)
         options.shield = options.shield or any(map(is_shielded, agents))
@@ -147,6 +146,6 @@ def run(options: Namespace) -> None:
             )
             save_result(options.out, Result(timed, scored))
     if options.json:
-        print(json.dumps(_report.figures_of(scored) | {"shield": options.shield, "revisions": options.revisions}))
+        print(json.dumps(report.metrics_of(scored) | {"shield": options.shield, "revisions": options.revisions}))
     else:
-        _report.print_score(scored, shielded=options.shield, revisions=options.revisions)
+        report.print_score(scored, shielded=options.shield, revisions=options.revisions)

@@ -3,24 +3,23 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
 
 from irs_env._base import InputError, check_writable
-from oracle._instance import Iteration
-from oracle._solving import METHODS, Solution, solve
-from train._commands import _options
+from oracle._solving import METHODS, Iteration, Solution, solve
+from train._console import flags
 from train._tables import duration, terminal_table
 
 _WITH_HISTORY = ("best", "sca", "sca-lifted", "ao")
 
 
 def configure(parser: ArgumentParser) -> None:
-    _options.add_scenario(parser)
+    flags.add_scenario(parser)
     parser.add_argument("--method", default="best", help=f"{', '.join(METHODS)} (default best)")
-    _options.add_designs_out(parser)
+    flags.add_designs_out(parser)
     parser.add_argument("--start", metavar="FILE", help="designs for a local method to begin from, such as a policy's")
-    _options.add_restarts(parser)
+    flags.add_restarts(parser)
     parser.add_argument("--time-limit", type=float, metavar="SECONDS", help="for each instance")
     parser.add_argument("--plot", metavar="FILE", help="draw Algorithm 1's history as .png, .pdf or .svg")
-    _options.add_draws(parser, 4)
-    _options.add_runner(parser)
+    flags.add_draws(parser, 4)
+    flags.add_runner(parser)
 
 
 def _plot(path: str, histories: Sequence[Sequence[Iteration]]) -> None:
@@ -60,20 +59,20 @@ def _print(solution: Solution) -> None:
 
 
 def run(options: Namespace) -> None:
-    _options.check_designs_out(options)
-    _options.check_not_an_input(options.out, options.start)
+    flags.check_designs_out(options)
+    flags.check_not_an_input(options.out, options.start)
     if options.plot:
         from train._figures import FIGURE_SUFFIXES
 
         check_writable(options.plot, FIGURE_SUFFIXES)
         if options.method.lower() not in _WITH_HISTORY:
             raise InputError(f"--plot draws Algorithm 1's history, which only {', '.join(_WITH_HISTORY)} have")
-    scenario, channels = _options.system_of(options, "solve", seeded=bool(options.restarts))
-    start = _options.read_designs(options, options.start, channels) if options.start else None
+    scenario, channels = flags.system_of(options, "solve", seeded=bool(options.restarts))
+    start = flags.read_designs(options, options.start, channels) if options.start else None
     settings = {name: getattr(options, name) for name in ("restarts", "seed", "time_limit")}
-    with _options.resumable(options, options.out) as runner:
+    with flags.resumable(options, options.out) as runner:
         solution = solve(scenario, channels, options.method, start=start, **settings, **vars(runner))
-        _options.save_designs(options, channels, solution.designs)
+        flags.save_designs(options, channels, solution.designs)
         if options.plot:
             _plot(options.plot, solution.histories)
     _print(solution)

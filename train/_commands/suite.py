@@ -25,8 +25,7 @@ from oracle._scoring import (
     save_suite,
     size_of,
 )
-from train import _unused
-from train._commands import _options
+from train._console import flags, unused
 
 _SHORTEST_SECRET = 16
 _EPISODES = 16
@@ -37,11 +36,11 @@ _Builder = Callable[..., AnySuite]  # takes a runner and `restarts`
 def configure(parser: ArgumentParser) -> None:
     actions = parser.add_subparsers(title="actions", metavar="ACTION", required=True)
     build = actions.add_parser("build", help="solve new draws, or your own channels, into a suite")
-    _options.add_scenario(build, mixed=True)
+    flags.add_scenario(build, mixed=True)
     build.add_argument("--name", help="the suite's name (default: the file's)")
     build.add_argument("--secret-file", metavar="FILE", help="take the seed from this file's text, for a private suite")
     build.add_argument("--prove", action="store_true", help="take bounds from `global` (small sizes only)")
-    _options.add_draws(build, 100)
+    flags.add_draws(build, 100)
     build.add_argument(
         "--episodes", type=int, metavar="N", help=f"to draw of a sequential scenario (default {_EPISODES})"
     )
@@ -50,15 +49,15 @@ def configure(parser: ArgumentParser) -> None:
     rebuild = actions.add_parser("rebuild", help="solve a suite's stored channels again, and compare")
     export = actions.add_parser("export", help="write a suite's channels, for code in any language")
     for action in (rebuild, export):
-        action.add_argument("suite", help=_options.SUITE_HELP)
+        action.add_argument("suite", help=flags.SUITE_HELP)
     for action, function in ((build, _build), (rebuild, _rebuild), (export, _export)):
         text = ".npz or .mat; for a mixed suite, a folder" if action is export else ".npz"
         action.add_argument("--out", required=True, metavar="FILE", help=text)
         action.set_defaults(action=function)
     export.add_argument("--format", choices=("npz", "mat"), help="of the files in that folder (default npz)")
     for action in (build, rebuild):
-        _options.add_restarts(action)
-        _options.add_runner(action)
+        flags.add_restarts(action)
+        flags.add_runner(action)
 
 
 def _rates(suite: AnySuite) -> np.ndarray:
@@ -82,7 +81,7 @@ def _secret_seed(options: Namespace) -> int:
 
 
 def _solve(options: Namespace, build: _Builder) -> AnySuite:
-    with _options.resumable(options, options.out) as runner:
+    with flags.resumable(options, options.out) as runner:
         suite = build(runner, restarts=options.restarts)
         _save(suite, options.out)
     return suite
@@ -103,9 +102,9 @@ def _of_deployments(options: Namespace, name: str) -> _Builder:
         raise InputError("mixed draws each deployment's channels; with --channels, give a preset or a TOML file")
     count = _DEPLOYMENTS if options.deployments is None else options.deployments
     instances = _INSTANCES_EACH if options.instances is None else options.instances
-    changes = _options.scenario_changes(options)
+    changes = flags.scenario_changes(options)
     deployments = draw_mixed(count, instances, options.seed, changes)
-    _unused.keys(options, changes, [scenario for scenario, _ in deployments])
+    unused.keys(options, changes, [scenario for scenario, _ in deployments])
     return functools.partial(build_mixed_suite, name, deployments, prove=options.prove)
 
 
@@ -114,22 +113,22 @@ def _builder(options: Namespace, name: str) -> _Builder:
     if options.deployments is not None and not mixed:
         raise InputError("--deployments is for --scenario mixed")
     if not options.channels:
-        _unused.reading(options)
+        unused.reading(options)
     if not (mixed or options.channels):
-        scenario = _options.scenario_of(options)
+        scenario = flags.scenario_of(options)
         if scenario.sequential:
             return _of_episodes(options, name, scenario)
     if options.episodes is not None:
         raise InputError("--episodes is for draws of a sequential scenario; give --instances")
     if mixed:
         return _of_deployments(options, name)
-    scenario, channels = _options.system_of(options, "suite build", "suite")
+    scenario, channels = flags.system_of(options, "suite build", "suite")
     return functools.partial(build_suite, name, scenario, channels, prove=options.prove)
 
 
 def _build(options: Namespace) -> None:
     check_writable(options.out, (".npz",))
-    _options.check_not_an_input(options.out, options.channels)
+    flags.check_not_an_input(options.out, options.channels)
     name = check_name(options.name or Path(options.out).stem)
     if name.lower() in SHIPPED:
         raise InputError(f"{name} is a published suite; choose another --name, or use `irs-bench suite rebuild`")
@@ -150,7 +149,7 @@ def _rebuilder(old: AnySuite) -> _Builder:
 
 def _rebuild(options: Namespace) -> None:
     check_writable(options.out, (".npz",))
-    _options.check_not_the_suite(options)
+    flags.check_not_the_suite(options)
     old = load_suite(options.suite)
     new = _solve(options, _rebuilder(old))
     if same_solutions(new, old):
@@ -166,13 +165,13 @@ def _export(options: Namespace) -> None:
     suite, out = load_suite(options.suite), Path(options.out)
     if isinstance(suite, MixedSuite):
         if out.suffix.lower() in ARRAY_SUFFIXES:
-            flags = f"--out {out.with_suffix('')} --format {out.suffix[1:].lower()}"
-            raise InputError(f"{suite.name} has files for each deployment, so it needs a folder, as in {flags}")
+            cure = f"--out {out.with_suffix('')} --format {out.suffix[1:].lower()}"
+            raise InputError(f"{suite.name} has files for each deployment, so it needs a folder, as in {cure}")
         check_writable(out)
         export_deployments(out, suite, f".{options.format or 'npz'}")
     else:
         check_writable(out, (f".{options.format}",) if options.format else ARRAY_SUFFIXES)
-        _options.check_not_the_suite(options)
+        flags.check_not_the_suite(options)
         export_suite(out, suite)
     print(f"wrote {suite.name}, {size_of(suite)}, to {options.out}")
 

@@ -6,8 +6,7 @@ from agents._loading import BASELINES, built_in_agent
 from irs_env._base import InputError, check_writable, choice, known_keys, whole, write_text
 from irs_env._system import KEYS, load_scenario
 from oracle._solving import METHODS
-from train import _unused
-from train._commands import _options
+from train._console import flags, unused
 from train._figures import save_figure
 from train._sweeps import NAMED, Series, Sweep, run_sweep, sweep_figure
 from train._tables import csv_table, terminal_table
@@ -15,15 +14,15 @@ from train._tables import csv_table, terminal_table
 
 def configure(parser: ArgumentParser) -> None:
     parser.add_argument("name", nargs="?", help=f"one of the paper's figures: {', '.join(NAMED)}")
-    _options.add_scenario(parser)
+    flags.add_scenario(parser)
     parser.add_argument("--key", help="the scenario key to vary, in place of a name")
-    parser.add_argument("--values", nargs="+", type=_options.value_of, metavar="X", help="its values")
+    parser.add_argument("--values", nargs="+", type=flags.value_of, metavar="X", help="its values")
     parser.add_argument("--schemes", nargs="+", metavar="NAME", help="methods of `solve`, or agents (default fast)")
     parser.add_argument("--draws", type=int, default=16, metavar="N", help="for each point (default 16)")
     parser.add_argument("--seed", type=int, default=0, help="their seed (default 0)")
     parser.add_argument("--out", required=True, metavar="FILE", help="a .csv file; a .png and a .pdf go beside it")
-    _options.add_transfer(parser)
-    _options.add_runner(parser)
+    flags.add_transfer(parser)
+    flags.add_runner(parser)
 
 
 def _sweep(options: Namespace) -> Sweep:
@@ -34,7 +33,7 @@ def _sweep(options: Namespace) -> Sweep:
     else:
         raise InputError(f"give either a name ({', '.join(NAMED)}) or --key with --values")
     series = [Series(built_in_agent(scheme, METHODS) or scheme) for scheme in options.schemes or ()] or sweep.series
-    changes = known_keys("scenario key", _options.scenario_changes(options), KEYS)
+    changes = known_keys("scenario key", flags.scenario_changes(options), KEYS)
     for key in changes.keys() & {sweep.key, *(key for one in series for key in one.changes)}:
         raise InputError(f"the sweep varies {key}, so --set cannot fix it")
     return dataclasses.replace(
@@ -46,10 +45,10 @@ def run(options: Namespace) -> None:
     sweep, out = _sweep(options), Path(options.out)
     check_writable(out, (".csv",))
     base, draws = load_scenario(options.scenario), whole("draws", options.draws, 2)
-    _unused.keys(options, _options.scenario_changes(options), sweep.scenarios(base))
+    unused.keys(options, flags.scenario_changes(options), sweep.scenarios(base))
     if all(series.scheme.lower() in (*METHODS, *BASELINES) for series in sweep.series):
-        _unused.transfer(options, [])
-    with _options.resumable(options, options.out) as runner:
+        unused.transfer(options, [])
+    with flags.resumable(options, options.out) as runner:
         rows = run_sweep(sweep, base, draws, options.seed, options.transfer, runner)
         write_text(out, csv_table(rows))
         for suffix in (".png", ".pdf"):

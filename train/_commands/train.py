@@ -10,9 +10,8 @@ from irs_env._base import InputError, boolean, check_version, check_writable, kn
 from irs_env._control import usual_form
 from irs_env._system import MIXED, Channels, Mixed, Scenario, is_mixed
 from oracle._solving import Job, Record
-from train import _unused
-from train._commands import _options
-from train._plans import NAMES, Plan, Settings, make_settings, split_draws
+from train._console import flags, unused
+from train._setup import NAMES, Settings, TrainingRun, make_settings, split_draws
 
 _CONFIG_VERSION = 1
 _PLACES = ("scenario", "channels", "out")
@@ -22,19 +21,19 @@ _READING = ("instance_axis", "instances", "unconjugated", "stack")
 
 def configure(parser: ArgumentParser) -> None:
     parser.add_argument("--config", metavar="FILE", help="a TOML file of any flags below; flags given here win")
-    _options.add_scenario(parser, required=False)
+    flags.add_scenario(parser, required=False)
     parser.epilog = f"--scenario {MIXED} trains unfolded (the default) or ppo-feedback across drawn deployments."
     parser.add_argument("--seed", type=int, nargs="+", help="default 0; several are trained into OUT/seed-N")
     parser.add_argument("--out", metavar="DIR", help="the run's folder; an unfinished run there is resumed")
-    _options.add_channels(parser)
+    flags.add_channels(parser)
     group = parser.add_argument_group("settings (the defaults shown are ppo's, on a scenario that is not sequential)")
     for key in dataclasses.fields(Settings):
         flag, text = f"--{key.name.replace('_', '-')}", key.metadata["help"]
         if key.type is bool:
             group.add_argument(flag, action=BooleanOptionalAction, help=text)
         else:
-            group.add_argument(flag, type=_options.value_of, metavar="X", help=f"{text} (default {key.default})")
-    _options.add_runner(parser)
+            group.add_argument(flag, type=flags.value_of, metavar="X", help=f"{text} (default {key.default})")
+    flags.add_runner(parser)
 
 
 def _beside(config: str, name: str, value: Any) -> Any:
@@ -96,23 +95,23 @@ def _with_config(options: Namespace) -> Namespace:
 def _system(options: Namespace) -> tuple[Scenario | Mixed, Channels | None]:
     mixed = is_mixed(options.scenario)
     if options.channels is None:
-        _options.refuse_without_channels(options, "instances", "unconjugated", "stack")
-        return Mixed(_options.scenario_changes(options)) if mixed else _options.scenario_of(options), None
+        flags.refuse_without_channels(options, "instances", "unconjugated", "stack")
+        return Mixed(flags.scenario_changes(options)) if mixed else flags.scenario_of(options), None
     if mixed:
         raise InputError(f"{MIXED} draws the channels of each deployment, so it takes no --channels")
-    scenario, channels = _options.read_system(options)
+    scenario, channels = flags.read_system(options)
     if len(channels) == 1:
-        _options.note("training on one static channel: nothing is held out, so validation is on that channel too")
+        flags.note("training on one static channel: nothing is held out, so validation is on that channel too")
     return scenario, channels
 
 
-def _print(path: Path, plan: Plan, record: Record) -> None:
+def _print(path: Path, one: TrainingRun, record: Record) -> None:
     best = next(row for row in record["history"] if row["steps"] == record["best_steps"])
-    figures = [f"{best['validation/earned']:.2f} bit/s/Hz", f"{best['validation/feasible']:.1%} feasible"]
+    metrics = [f"{best['validation/earned']:.2f} bit/s/Hz", f"{best['validation/feasible']:.1%} feasible"]
     if share := best.get("validation/share_of_oracle"):
-        figures.append(f"about {share:.2f} of the oracle")
-    where = "the channel that it trained on" if plan.validation.channels is plan.channels else "validation draws"
-    print(f"{path / 'best.safetensors'}: on {where} {', '.join(figures)}")
+        metrics.append(f"about {share:.2f} of the oracle")
+    where = "the channel that it trained on" if one.validation.channels is one.channels else "validation draws"
+    print(f"{path / 'best.safetensors'}: on {where} {', '.join(metrics)}")
 
 
 def run(options: Namespace) -> None:
@@ -127,21 +126,24 @@ def run(options: Namespace) -> None:
     scenario, channels = _system(options)
     form = "box" if isinstance(scenario, Mixed) else usual_form(scenario)
     settings = make_settings(given, sequential=scenario.sequential, mixed=isinstance(scenario, Mixed), usual_form=form)
-    _unused.settings(options, settings.algo, sequential=scenario.sequential, revises=settings.training_revisions > 1)
+    unused.settings(options, settings.algo, sequential=scenario.sequential, revises=settings.training_revisions > 1)
 
-    draws = split_draws(settings, scenario, channels, _options.runner_of(options, _oracle_cache()))
+    draws = split_draws(settings, scenario, channels, flags.runner_of(options, _oracle_cache()))
     out = Path(options.out)
     folders = [out / f"seed-{seed}" for seed in seeds] if seeds[1:] else [out]
-    plans = [Plan(settings, scenario, seed, path.absolute(), *draws) for seed, path in zip(seeds, folders, strict=True)]
-    for plan in plans:
-        plan.check_folder()
-        if plan.held_out_is_unrecorded():
-            _options.note(f"{plan.out} has no record of its held-out channels; they are taken to be the same")
-    plans[0].check_neighbours(out)
+    runs = [
+        TrainingRun(settings, scenario, seed, path.absolute(), *draws)
+        for seed, path in zip(seeds, folders, strict=True)
+    ]
+    for one in runs:
+        one.check_folder()
+        if one.held_out_is_unrecorded():
+            flags.note(f"{one.out} has no record of its held-out channels; they are taken to be the same")
+    runs[0].check_neighbours(out)
 
     from train._runs import train_run  # After the checks, since torch takes seconds to import.
 
-    runner = dataclasses.replace(_options.runner_of(options, None), progress=len(plans) > 1 and not options.quiet)
-    records = runner.run([Job(train_run, (plan, not options.quiet)) for plan in plans], "seeds")
-    for folder, plan, record in zip(folders, plans, records, strict=True):
-        _print(folder, plan, record)
+    runner = dataclasses.replace(flags.runner_of(options, None), progress=len(runs) > 1 and not options.quiet)
+    records = runner.run([Job(train_run, (one, not options.quiet)) for one in runs], "seeds")
+    for folder, one, record in zip(folders, runs, records, strict=True):
+        _print(folder, one, record)

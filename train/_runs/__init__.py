@@ -1,5 +1,3 @@
 """Carrying out a training run. Importing this loads torch."""
 
 from train._runs.training import train_run
-
-__all__ = ["train_run"]

@@ -11,15 +11,13 @@ from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Logger
 from torch import nn
 
-from agents._ppo import EpisodePPO, FeedbackPPO, GroupPPO
-from agents._trained import Tensors
+from agents._learning import EpisodePPO, FeedbackPPO, GroupPPO, State, Stretch, Tensors
 from irs_env import IRSVectorEnv
 from irs_env._system import Mixed, Scenario
 from irs_env.sb3 import IRSVecEnv
-from train._plans import Plan
 from train._runs.baselines3_state import restore_state, state_of
-from train._runs.learner import State, Stretch
 from train._runs.off_policy import sac_model, td3_model
+from train._setup import TrainingRun
 
 _LAST_RATE = 0.05  # of the first
 _WARM_UP_STEPS = 30_000
@@ -53,16 +51,16 @@ class _Monitor(BaseCallback):
             self.seen[f"{kind}_violations"].append(float((info[f"{kind}_cost"] > 0).mean()))
         return True
 
-    def figures(self) -> dict[str, float]:
+    def metrics(self) -> dict[str, float]:
         return {f"training/{name}": float(np.mean(values)) for name, values in self.seen.items()}
 
 
 class _ModelLearner(abc.ABC):
-    def __init__(self, plan: Plan, seed: int) -> None:
-        self.plan, self.settings = plan, plan.settings
+    def __init__(self, run: TrainingRun, seed: int) -> None:
+        self.run, self.settings = run, run.settings
         self.model = self._make_model(
             env=self._make_env(progress=0),
-            gamma=self.settings.discount if plan.blocks > 1 else 0.0,
+            gamma=self.settings.discount if run.blocks > 1 else 0.0,
             learning_rate=self.settings.learning_rate,
             batch_size=self.settings.batch_size,
             seed=seed,
@@ -82,12 +80,12 @@ class _ModelLearner(abc.ABC):
         return {
             **{name: getattr(settings, name) for name in shared},
             **(revising if settings.training_revisions > 1 else {}),
-            "channels": self.plan.channels,
+            "channels": self.run.channels,
             "violation_penalty": settings.violation_penalty + growth,
         }
 
     def _make_env(self, progress: float) -> IRSVecEnv:
-        scenario = cast(Scenario, self.plan.scenario)  # Only `FeedbackLearner` may have another kind.
+        scenario = cast(Scenario, self.run.scenario)  # Only `FeedbackLearner` may have another kind.
         return IRSVecEnv(self.settings.envs, scenario, **self._env_settings(progress))
 
     def _acting_module(self) -> nn.Module:
@@ -107,7 +105,7 @@ class _ModelLearner(abc.ABC):
         model.set_random_seed(stretch.seed)
         model.learn(stretch.end - model.num_timesteps, monitor, log_interval=None, reset_num_timesteps=False)
         logged = model.logger.name_to_value
-        return monitor.figures() | {name.replace("train/", "optimiser/"): value for name, value in logged.items()}
+        return monitor.metrics() | {name.replace("train/", "optimiser/"): value for name, value in logged.items()}
 
     def weights(self) -> Tensors:
         return {name: tensor.numpy().copy() for name, tensor in self._acting_module().state_dict().items()}
@@ -137,7 +135,7 @@ class _OwnRolloutLearner(_ModelLearner):
 
 class ElementLearner(_OwnRolloutLearner):
     def _make_model(self, **common: Any) -> PPO:
-        settings, kind = self.settings, EpisodePPO if self.plan.scenario.sequential else GroupPPO
+        settings, kind = self.settings, EpisodePPO if self.run.scenario.sequential else GroupPPO
         model = kind(repeats=settings.repeats, width=settings.width, ent_coef=settings.entropy_bonus, **common)
         if settings.shield:
             model.policy.stress_leader()
@@ -158,11 +156,11 @@ class FeedbackLearner(_OwnRolloutLearner):
 
     def _make_env(self, progress: float) -> IRSVecEnv:
         """Only for the library's checks: `_batches` makes those that are played."""
-        return IRSVecEnv(1, self.plan.validation.scenario, **self._env_settings(progress) | {"repeats": 1})
+        return IRSVecEnv(1, self.run.validation.scenario, **self._env_settings(progress) | {"repeats": 1})
 
     def _batches(self, rng: np.random.Generator) -> list[IRSVectorEnv]:
         """One rollout's environments. On `mixed` they are shared among a few deployments, every second one planar."""
-        scenario, settings = self.plan.scenario, self._env_settings(self._progress)
+        scenario, settings = self.run.scenario, self._env_settings(self._progress)
         settings["autoreset_mode"] = "Disabled"
         if not isinstance(scenario, Mixed):
             return [IRSVectorEnv(self.settings.envs, scenario, **settings)]
@@ -177,7 +175,7 @@ class FeedbackLearner(_OwnRolloutLearner):
         super().anneal()
         last_lambda = max(1 - 1 / (_LAST_HORIZON * self.settings.training_revisions), _FIRST_LAMBDA)
         self.model.gae_lambda = _FIRST_LAMBDA + (last_lambda - _FIRST_LAMBDA) * min(2 * self._progress, 1)
-        if not isinstance(self.plan.scenario, Mixed):
+        if not isinstance(self.run.scenario, Mixed):
             self.model.added_priority = max(1 - self._progress / _URGING, 0)
 
     def weights(self) -> Tensors:
@@ -188,7 +186,7 @@ class MlpLearner(_ModelLearner):
     def _make_model(self, **common: Any) -> PPO:
         layers = {"net_arch": [self.settings.width] * 2, "log_std_init": -2.0}
         bonus = self.settings.entropy_bonus
-        return PPO("MlpPolicy", n_steps=self.plan.blocks, n_epochs=3, ent_coef=bonus, policy_kwargs=layers, **common)
+        return PPO("MlpPolicy", n_steps=self.run.blocks, n_epochs=3, ent_coef=bonus, policy_kwargs=layers, **common)
 
 
 class SacLearner(_ModelLearner):

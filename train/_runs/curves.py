@@ -22,8 +22,8 @@ class Curves:
         self._append(file_version="brain.Event:2")
         self._append(step=first_step, session_log={"status": "START"})
 
-    def add(self, figures: Mapping[str, float], step: int) -> None:
-        values = [{"tag": name, "simple_value": float(value)} for name, value in figures.items()]
+    def add(self, metrics: Mapping[str, float], step: int) -> None:
+        values = [{"tag": name, "simple_value": float(value)} for name, value in metrics.items()]
         self._append(step=step, summary={"value": values})
 
     def _append(self, **fields: Any) -> None:

@@ -11,7 +11,7 @@ from stable_baselines3 import SAC, TD3
 from stable_baselines3.common.noise import NormalActionNoise
 from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
 
-from train._plans import Settings
+from train._setup import Settings
 
 _REPLAY_SIZE = 20_000
 _ACTOR_RATE = 0.02  # of the critic's

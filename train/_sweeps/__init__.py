@@ -2,5 +2,3 @@
 
 from train._sweeps.figure import sweep_figure
 from train._sweeps.sweep import NAMED, Series, Sweep, run_sweep
-
-__all__ = ["NAMED", "Series", "Sweep", "run_sweep", "sweep_figure"]

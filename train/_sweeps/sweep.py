@@ -94,7 +94,7 @@ def common_draws(scenarios: Sequence[Scenario], count: int, seed: int) -> list[C
         whole = draw_channels(scenario.replace(**sizes, user_weights=1, max_leakage_bits=1), count, seed)
         kept: dict[str, Any] = {axis: slice(getattr(scenario, axis)) for axis in SIZES}
         kept["elements"] = np.arange(sizes["elements"]).reshape(grid.rows, widest)[:, : grid.columns].ravel()
-        cuts = {name: [kept[axis] for axis in axes] for name, axes in Channels._AXES.items()}
+        cuts = {name: [kept[axis] for axis in axes] for name, axes in Channels.AXES.items()}
         found.append(Channels(**{name: array[:, *cuts[name]] for name, array in whole.arrays().items()}))
     return found
 

@@ -11,7 +11,7 @@ import numpy as np
 from irs_env._base import InputError
 from irs_env._control.actions import action_space
 from irs_env._control.models.wrappers import OWN_AGENT, Replay, is_replayed
-from irs_env._control.observations import observation_space
+from irs_env._observing import observation_space
 from irs_env._system import Scenario
 
 HOW_TO_LOAD = (

@@ -2,5 +2,3 @@
 
 from irs_env._files.matlab.hdf5 import is_plain_hdf5, list_hdf5
 from irs_env._files.matlab.v7 import list_mat
-
-__all__ = ["is_plain_hdf5", "list_hdf5", "list_mat"]

@@ -21,7 +21,7 @@ from irs_env import (
     run_agent,
 )
 from irs_env._beams import apply_joint, limits_of
-from irs_env._control import joint_level_count, surface_action
+from irs_env._control import joint_level_count, of_rows, surface_action
 from irs_env._exact import assess
 from irs_env._system import effective, links_of
 
@@ -66,7 +66,7 @@ def test_the_rounds_earn_that(solved):
     links, theta = links_of(SHADOWED, channels), theta.copy()
     levels, limits = np.zeros((16, 12)), limits_of(SHADOWED, 16, None)
     rows = apply_joint(links, theta, effective(links, theta, SHADOWED.noise_w), levels, limits, rounds=0).rows
-    assert assess(SHADOWED, links, theta, rows[:, :3].copy(), rows[:, 3:].copy()).earned.sum() < 0.92 * rates.sum()
+    assert assess(SHADOWED, links, of_rows(SHADOWED, links, theta, rows)).earned.sum() < 0.92 * rates.sum()
 
 
 @pytest.mark.parametrize(("preset", "least"), [("paper", 0.87), ("blocked", 0.98), ("multiuser", 0.96), ("tiny", 0.96)])

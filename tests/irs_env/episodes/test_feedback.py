@@ -19,7 +19,7 @@ from irs_env import (
     run_agent,
     unpack,
 )
-from irs_env._feedback import ELEMENT, PULLS, RECEIVER, WHOLE, feedback_parts
+from irs_env._observing import ELEMENT, PULLS, RECEIVER, WHOLE, feedback_parts
 from irs_env._system import effective, links_of
 from irs_env.sb3 import IRSVecEnv
 

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
-from sdp import worst_cases
+from support.sdp import worst_cases
 from systems import PRESETS, case, changed, gaussian, random_designs
 
 from irs_env import Channels, Designs, InputError, draw_channels, evaluate, load_scenario
-from irs_env._system.harvester import harvested_w, needed_input_w
+from irs_env._system.harvester import harvested_w, harvester_of, input_for_w
 
 
 @pytest.mark.parametrize("preset", PRESETS)
@@ -139,6 +139,6 @@ def test_the_harvester_is_the_papers_sigmoid_and_inverts(preset):
     a, q, ceiling = s.harvester_steepness, s.harvester_threshold_w, s.harvester_max_w
     omega = 1 / (1 + np.exp(a * q))
     expected = (ceiling / (1 + np.exp(-a * (power - q))) - ceiling * omega) / (1 - omega)
-    np.testing.assert_allclose(harvested_w(s, power), expected, atol=1e-15)
-    np.testing.assert_allclose(needed_input_w(s, expected.clip(0)), power, atol=1e-12)
-    assert needed_input_w(s, ceiling) == np.inf
+    np.testing.assert_allclose(harvested_w(harvester_of(s), power), expected, atol=1e-15)
+    np.testing.assert_allclose(input_for_w(harvester_of(s), expected.clip(0)), power, atol=1e-12)
+    assert input_for_w(harvester_of(s), ceiling) == np.inf

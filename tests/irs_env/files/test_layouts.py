@@ -70,7 +70,7 @@ def test_any_order_of_named_axes_reads_back(kind):
         designs, arrays, axes = random_designs(scenario, channels, rng), {}, {}
         for record in (channels, designs):
             for name, array in record.arrays().items():
-                labels = ("instances", *record._AXES[name])
+                labels = ("instances", *record.AXES[name])
                 order = [1, 0, 2] if name == "Z" else rng.permutation(array.ndim)
                 arrays[name], axes[name] = array.transpose(order), [labels[axis] for axis in order]
         path, part = write(kind, arrays), int(rng.integers(1, count + 1))

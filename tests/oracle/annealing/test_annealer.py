@@ -15,7 +15,7 @@ def problem_of(seed=0, **changes):
 def test_the_sketch_is_the_zero_forcing_rate_without_errors_or_eavesdroppers():
     problem = problem_of(csi_error=0, eavesdroppers=0, self_powered=False)
     theta, served = np.ones(64, complex), np.arange(3)
-    h = problem.model(served).balls(theta)[0]
+    h = problem.system(served).balls(theta)[0]
     sinr = 1 / (3 * np.linalg.inv(h.conj() @ h.T).diagonal().real)
     proposal = Annealer(problem, served).held(theta)
     assert proposal.rate == pytest.approx(np.log2(0.05 + sinr).sum(), rel=2e-3)

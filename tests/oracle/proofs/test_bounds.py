@@ -62,6 +62,6 @@ def test_a_certificate_never_refutes_what_a_design_reaches():
     refuter, run = Refuter(2, 1, 4), Run()
     for i, theta in enumerate(designs.theta):
         problem = Problem(load_scenario("tiny"), channels[i])
-        refuter.place(problem.model(np.arange(2)), theta, _needed_w(problem, theta), problem.max_sinr)
+        refuter.place(problem.system(np.arange(2)), theta, _needed_w(problem, theta), problem.max_sinr)
         assert not refuter.refutes(2 ** known["rates"][i] - 1, run)
         assert refuter.refutes(2 ** (1.1 * known["rates"][i]) - 1, run)

@@ -17,12 +17,12 @@ def iterate(seed, **changes):
     channels = draw_channels(scenario, 1, seed)
     problem = Problem(scenario, channels)
     start = problem.from_designs(random_start(scenario, channels, seed))
-    return problem, problem.model(start.served), Relaxed.of(start, scenario.phase_levels)
+    return problem, problem.system(start.served), Relaxed.of(start, scenario.phase_levels)
 
 
-def sampled(model, relaxed, receiver, A, rng):
+def sampled(system, relaxed, receiver, A, rng):
     """xᴴAx at many channels on the receiver's ball, the extreme directions among them."""
-    h, radius = (part[receiver] for part in model.balls(relaxed.theta, relaxed.reflecting))
+    h, radius = (part[receiver] for part in system.balls(relaxed.theta, relaxed.reflecting))
     errors = np.r_[gaussian(rng, 4000, len(h)), [A @ h, -A @ h]]
     x = h + radius * errors / np.linalg.norm(errors, axis=1, keepdims=True)
     return np.einsum("sm,mn,sn->s", x.conj(), A, x).real
@@ -31,24 +31,24 @@ def sampled(model, relaxed, receiver, A, rng):
 @pytest.mark.parametrize("block", ["joint", "beams", "surface"])
 @pytest.mark.parametrize("changes", [{}, {"antennas": 2, "eavesdroppers": 2}], ids=["followed", "too many receivers"])
 def test_a_step_keeps_its_promises_on_the_moved_surface(block, changes):
-    _, model, relaxed = iterate(1, self_powered=False, csi_error=0.002, **changes)
-    rng, relaxed = np.random.default_rng(0), advance(model, relaxed, "beams", levels=4, weight=0, run=Run()).relaxed
-    step = advance(model, relaxed, block, levels=4, weight=1e-3, run=Run())
+    _, system, relaxed = iterate(1, self_powered=False, csi_error=0.002, **changes)
+    rng, relaxed = np.random.default_rng(0), advance(system, relaxed, "beams", levels=4, weight=0, run=Run()).relaxed
+    step = advance(system, relaxed, block, levels=4, weight=1e-3, run=Run())
     after, (W, Z) = step.relaxed, step.relaxed.covariances
     assert (block == "beams") == np.allclose(after.theta, relaxed.theta, atol=1e-3)
     assert (block == "surface") == np.array_equal(after.covariances, relaxed.covariances)
     assert np.trace(W + Z).real < 1 + 1e-4 and step.gain > -1e-3
-    sinr = sampled(model, after, 0, W, rng).min() / (1 + sampled(model, after, 0, Z, rng).max())
+    sinr = sampled(system, after, 0, W, rng).min() / (1 + sampled(system, after, 0, Z, rng).max())
     assert np.log2(1 + sinr) > step.lower_bound - 1e-3
-    for receiver, limit in enumerate(model.max_sinr[0], 1):
-        values = sampled(model, after, receiver, limit * Z - W, rng)
+    for receiver, limit in enumerate(system.max_sinr[0], 1):
+        values = sampled(system, after, receiver, limit * Z - W, rng)
         assert values.min() + limit > -1e-3 * values.max()
 
 
 def test_a_null_follows_the_surface():
-    _, model, relaxed = iterate(0)
-    frame, theta = Frame(model, relaxed), 1j * relaxed.theta[::-1]
-    before, after = model.balls(relaxed.theta)[0], model.balls(theta)[0]
+    _, system, relaxed = iterate(0)
+    frame, theta = Frame(system, relaxed), 1j * relaxed.theta[::-1]
+    before, after = system.balls(relaxed.theta)[0], system.balls(theta)[0]
     moved = frame.covariances(frame.anchors, theta)
     heard = [np.einsum("rm,cmn,rn->cr", h.conj(), X, h) for h, X in ((before, relaxed.covariances), (after, moved))]
     np.testing.assert_allclose(*heard, rtol=1e-6)
@@ -64,9 +64,9 @@ def test_the_s_procedure_gives_the_closed_form_for_one_beam():
 
 def test_held_beams_meet_the_energy_constraint_exactly():
     def harvest(**changes):
-        problem, model, relaxed = iterate(0, irs_rician_factor=0, **changes)
+        problem, system, relaxed = iterate(0, irs_rician_factor=0, **changes)
         for _ in range(3):
-            relaxed = advance(model, relaxed, "beams", levels=4, weight=0, run=Run()).relaxed
+            relaxed = advance(system, relaxed, "beams", levels=4, weight=0, run=Run()).relaxed
         X = problem.scenario.max_power_w * relaxed.covariances.sum(axis=0)
         designs = Designs(theta=[relaxed.theta], w=np.zeros((1, 1, 4)), Z=[X])
         outcome = evaluate(problem.scenario, problem.links.channels(1), designs)

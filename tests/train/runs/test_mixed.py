@@ -10,8 +10,9 @@ from safetensors.numpy import load_file
 from systems import ROOT
 
 from agents import load_agent
+from agents._learning import unfolded
 from irs_env import draw_channels, draw_deployments, evaluate, load_channels, load_designs, load_scenario, run_agent
-from train._runs import training, unfolded
+from train._runs import training
 
 QUICK = "train --scenario mixed --oracle-draws 0 --validation-draws 2 --quiet --workers 1"
 
@@ -21,8 +22,8 @@ def record(folder):
 
 
 def test_a_run_meets_many_deployments_resumes_and_loads_anywhere(cli, monkeypatch):
-    met, rate_plans, save_checkpoint = [], unfolded.rate_plans, training.save_checkpoint
-    monkeypatch.setattr(unfolded, "rate_plans", lambda one, *rest: met.append(one) or rate_plans(one, *rest))
+    met, rate_selections, save_checkpoint = [], unfolded.rate_selections, training.save_checkpoint
+    monkeypatch.setattr(unfolded, "rate_plans", lambda one, *rest: met.append(one) or rate_selections(one, *rest))
     line = f"{QUICK} --steps 192 --checkpoints 2 --set max_power_dbm=39 --out"
     cli(line, "whole")
     prelude, met[:] = met[:2], met[2:]

@@ -13,9 +13,9 @@ from agents import load_agent
 from agents._element import ElementNetwork
 from irs_env import IRSVectorEnv, draw_channels, evaluate, load_scenario, observe, run_agent, save
 from oracle._solving.jobs import Runner
-from train._plans import Plan, make_settings, split_draws
-from train._plans.validation import Validation
 from train._runs import training
+from train._setup import TrainingRun, make_settings, split_draws
+from train._setup.validation import Validation
 
 QUICK = "train --scenario tiny --oracle-draws 0 --validation-draws 32 --quiet --workers 1"
 
@@ -76,7 +76,7 @@ def test_a_resumed_run_ends_with_the_same_policy(algo, steps, cli, monkeypatch):
 
 def test_a_released_checkpoint_is_restored_whole():
     stored, scenario = ROOT / "tests/released/v1/run/checkpoint.safetensors", load_scenario("tiny", elements=3)
-    plan = Plan(make_settings({"width": 4}), scenario, 0, Path("run"), None, None)
+    plan = TrainingRun(make_settings({"width": 4}), scenario, 0, Path("run"), None, None)
     learner = training.LEARNERS["ppo"](plan, 0)
     training.save_checkpoint(Path("again.safetensors"), learner, training.restore_checkpoint(stored, learner))
     np.testing.assert_equal(load_file("again.safetensors"), load_file(stored))

@@ -1,0 +1,74 @@
+"""A trained policy as an agent."""
+
+from typing import Any
+
+import numpy as np
+
+from agents._arrays import Tensors
+from agents._loading.families import Blueprint
+from agents._loading.ranges import StrengthCheck
+from irs_env._base import InputError, boolean, whole
+from irs_env._control import FEEDBACK, MOST_REVISIONS, note_needs, observation_space
+from irs_env._system import SIZES, Channels, Designs, Scenario
+
+
+class Trained:
+    """Decides deterministically. `training_run` holds the seed, steps and seconds of the run that it came from."""
+
+    def __init__(self, blueprint: Blueprint, scenario: Scenario, weights: Tensors, training: dict[str, Any]) -> None:
+        self._blueprint, self._scenario, self._weights, self.training_run = blueprint, scenario, weights, training
+        self.shield = boolean("shield", blueprint.shield)
+        self._actor = blueprint.build(scenario, weights)
+        self._check: StrengthCheck | None = None
+
+    def watch_channels(self, name: str, trained_on: int) -> None:
+        """From now on, warn of channels unlike those of its training with `trained_on` elements, if it can tell."""
+        if StrengthCheck.can_read(self._weights):
+            self._check = StrengthCheck(name, self._scenario, self._weights, trained_on)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy, as for a worker process, builds its own network."""
+        state = {name: value for name, value in vars(self).items() if name in ("shield", "revisions", "_check")}
+        return type(self), (self._blueprint, self._scenario, self._weights, self.training_run), state
+
+
+class TrainedAgent(Trained):
+    """Maps observations to actions."""
+
+    def __init__(self, blueprint: Blueprint, scenario: Scenario, weights: Tensors, training: dict[str, Any]) -> None:
+        super().__init__(blueprint, scenario, weights, training)
+        self.action_form, self.observation_form = blueprint.action_form, blueprint.observation_form
+        self._shape = observation_space(scenario, self.observation_form).shape
+        if self.observation_form == FEEDBACK:
+            self.revisions = whole("revisions", blueprint.revisions, 1, MOST_REVISIONS)
+
+    def act(self, observation: np.ndarray) -> np.ndarray:
+        """Takes one observation or a batch."""
+        if isinstance(observation, Channels | Designs):
+            raise InputError(f"this policy takes observations, not {type(observation).__name__}; see irs_env.observe")
+        if np.shape(observation)[-1:] != self._shape or np.ndim(observation) > 2:
+            raise InputError(f"this policy takes observations of shape {self._shape}, not {np.shape(observation)}")
+        if self._check:
+            self._check(np.atleast_2d(observation))
+        actions = self._actor(np.atleast_2d(observation))
+        if len(actions):
+            note_needs(actions[-1], self.shield)
+        return actions[0] if np.ndim(observation) == 1 else actions
+
+
+class TrainedDesigner(Trained):
+    """Maps channels to designs. An observation is too coarse for a design on the edge of its constraints."""
+
+    def design(self, channels: Channels) -> Designs:
+        """Takes any number of instances."""
+        if not isinstance(channels, Channels):
+            raise InputError(f"this policy takes irs_env.Channels, not {type(channels).__name__}")
+        sizes = channels.sizes
+        for axis in SIZES:
+            if sizes[axis] != (wanted := getattr(self._scenario, axis)):
+                raise InputError(f"this policy was loaded for {wanted} {axis}, but the channels have {sizes[axis]}")
+        return self._actor(channels)
+
+
+def trained(blueprint: Blueprint, scenario: Scenario, weights: Tensors, training: dict[str, Any]) -> Trained:
+    return (TrainedDesigner if blueprint.designs else TrainedAgent)(blueprint, scenario, weights, training)

@@ -1,0 +1,63 @@
+"""A policy's file: its weights, and a header with its blueprint, its scenario and the run that it came from."""
+
+import dataclasses
+from pathlib import Path
+from typing import Any
+
+from agents._loading.families import Blueprint, Misfit
+from agents._loading.policies import Trained, trained
+from agents._loading.ranges import check_elements, check_mixed_sizes
+from agents._loading.tensor_files import read_tensors, version_for, write_tensors
+from agents._unfolded import is_steered
+from irs_env._base import InputError, PathLike
+from irs_env._system import KEYS, MIXED, Mixed, Scenario
+
+
+def save_policy(path: PathLike, agent: Trained, scenario: Scenario | Mixed) -> None:
+    """`scenario` is what it was trained on."""
+    own = agent._blueprint
+    # Keys at their defaults are left out, so that the releases from before each key can read the file.
+    blueprint = {key.name: value for key in dataclasses.fields(own) if (value := getattr(own, key.name)) != key.default}
+    forms = own.action_form, own.observation_form
+    version = version_for(scenario, shield=own.shield, forms=forms, steered=is_steered(agent._weights))
+    header = {"format_version": version, "policy": blueprint, "scenario": scenario.to_dict()}
+    write_tensors(path, agent._weights, "policy", header | {"training": agent.training_run})
+
+
+def record_run(path: PathLike, training: dict[str, Any]) -> None:
+    """A checkpoint that was chosen from a longer run cost the whole of that run."""
+    tensors, header = read_tensors(path, "policy")
+    write_tensors(path, tensors, "policy", header | {"training": training})
+
+
+def _differences(trained: Scenario, wanted: Scenario) -> str:
+    """The keys that differ, apart from the number of elements."""
+    pairs = {key: (getattr(trained, key), getattr(wanted, key)) for key in KEYS if key != "elements"}
+    return ", ".join(f"{key} = {old} (here {new})" for key, (old, new) in pairs.items() if old != new)
+
+
+def load_policy(path: PathLike, scenario: Scenario, action_form: str | None, transfer: bool) -> Trained:
+    weights, header = read_tensors(path, "policy")
+    try:
+        blueprint, keys = Blueprint(**header["policy"]), {**header["scenario"]}
+        own = scenario if keys.get("distribution") == MIXED else Scenario(**keys)  # Then any scenario is its own.
+        training = header["training"]
+    except (KeyError, TypeError) as error:
+        raise InputError(f"{path} has a damaged header ({error})") from None
+    if action_form not in (None, blueprint.action_form):
+        raise InputError(f"{path} acts in the form {blueprint.action_form!r}, not {action_form!r}")
+    if not transfer and (changed := _differences(own, scenario)):
+        raise InputError(f"{path} was trained for another scenario: {changed}; pass --transfer to use it all the same")
+    try:
+        agent = trained(blueprint, scenario, weights, training)
+    except Misfit:
+        sizes = f"{own.elements} elements, {own.users} users and {own.eavesdroppers} eavesdroppers"
+        raise InputError(
+            f"the {blueprint.algo} network in {path} does not fit this scenario; it was built for {sizes}"
+        ) from None
+    name = f"the {blueprint.algo} policy in {Path(path).name}"
+    if keys.get("distribution") == MIXED:
+        check_mixed_sizes(name, keys.get("fixed", {}), scenario)
+    check_elements(name, weights, own.elements, scenario.elements)
+    agent.watch_channels(name, own.elements)
+    return agent

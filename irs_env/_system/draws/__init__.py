@@ -1,0 +1,1 @@
+"""Drawing at random: normals, the fading that they stand for, and whole deployments."""

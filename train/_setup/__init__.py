@@ -1,0 +1,6 @@
+"""What a training run is asked to do: its settings, its draws and its folder."""
+
+from train._setup.folders import check_one_entry, runs_in
+from train._setup.run import TrainingRun
+from train._setup.settings import ALGORITHMS, NAMES, Settings, make_settings
+from train._setup.validation import split_draws
