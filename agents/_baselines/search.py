@@ -41,7 +41,7 @@ class ActionSearch(Aligning):
             for theta, shares, _ in starts
         ]
         best = self._climb(copies, best_candidate(trials), _ROUNDS, rng)
-        return Candidate(best.theta, shares_of(best.transmit), best.merit)
+        return Candidate(best.theta, shares_of(best.transmit[None])[0], best.merit)
 
     def choose_jointly(self, links: Links) -> Candidate:
         rng, copies = np.random.default_rng(self.seed), links.take(np.zeros(_CANDIDATES, int))

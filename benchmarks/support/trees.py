@@ -76,5 +76,6 @@ class Tree:
 
 
 def in_turn(rounds: int, *measures: Callable[[], Any]) -> np.ndarray:
-    """Each measure's median. They alternate, so that a change in the machine's pace hits them all."""
-    return np.median([[measure() for measure in measures] for _ in range(rounds)], axis=0)
+    """Each measure's typical value. The machine's pace changes, so the medians are of ratios within a round."""
+    found = np.array([[measure() for measure in measures] for _ in range(rounds)])
+    return np.median(found[:, 0]) * np.median(found / found[:, :1], axis=0)

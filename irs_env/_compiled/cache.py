@@ -5,16 +5,19 @@ import functools
 import hashlib
 import inspect
 import pickle
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
+import filelock
 import numba
 import platformdirs
 from numba.core.caching import FunctionCache, NullCache
 from numba.core.serialize import dumps
 
 from irs_env._compiled.notice import announce_uncached
+
+_LONGEST_WAIT_S = 180  # for another process, which may have been suspended
 
 
 class _Entries:
@@ -56,6 +59,7 @@ class _Cache(FunctionCache):
 
     def __init__(self, function: Callable[..., Any], sources: str) -> None:
         super().__init__(function)
+        self.name = function.__qualname__
         self._cache_file: Any = _Entries(self._cache_file, sources)
 
     def save_overload(self, sig: Any, data: Any) -> None:
@@ -63,6 +67,15 @@ class _Cache(FunctionCache):
             super().save_overload(sig, data)
         except OSError as error:
             announce_uncached(f"{error.strerror or error}, in {self.cache_path}")
+
+
+@contextlib.contextmanager
+def in_turn(cache: Any) -> Iterator[None]:
+    """While one process compiles a kernel, the others wait and then find it in the cache."""
+    with contextlib.ExitStack() as stack:
+        with contextlib.suppress(AttributeError, OSError):  # No cache, a lock that cannot be made, or a timeout.
+            stack.enter_context(filelock.FileLock(Path(cache.cache_path, f"{cache.name}.lock"), _LONGEST_WAIT_S))
+        yield
 
 
 @functools.cache

@@ -4,6 +4,7 @@ Called from Python, such a function is a *kernel*: it becomes machine code, and 
 code it is a *step*, which may take and return lanes, and becomes part of each kernel that calls it.
 """
 
+import gc
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -12,13 +13,12 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.registry import CPUDispatcher
 
-from irs_env._compiled.cache import cache_of
+from irs_env._compiled.cache import cache_of, in_turn
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # No fastmath: with it, rounding depends on which kernels were compiled first and which came from the cache.
 _OPTIONS = {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-_SHORT_BYTES = 400  # A call to a step with less bytecode than this would cost as much as its work.
 
 
 class _StepLibrary(JITCodeLibrary):
@@ -60,15 +60,24 @@ class _Kernel(CPUDispatcher):
         """What compiled code takes it for."""
         return types.Dispatcher(self.step)
 
+    def compile(self, signature: Any) -> Any:
+        collecting = gc.isenabled()
+        gc.disable()  # The compiler makes millions of objects that live until it ends.
+        try:
+            with in_turn(self._cache):
+                return super().compile(signature)
+        finally:
+            if collecting:
+                gc.enable()
+
 
 def _step(function: Callable[..., Any], *, allocates: bool) -> _Step:
-    short = not allocates and len(function.__code__.co_code) < _SHORT_BYTES
-    options = _OPTIONS | {"no_cpython_wrapper": True, "_nrt": allocates, "forceinline": short}
+    options = _OPTIONS | {"no_cpython_wrapper": True, "_nrt": allocates}
     return _Step(function, targetoptions=options, pipeline_class=_StepCompiler)
 
 
 def _kernel(function: Function, *, allocates: bool) -> Function:
-    kernel: Any = _Kernel(function, targetoptions=_OPTIONS | {"nogil": True, "_nrt": allocates, "forceinline": False})
+    kernel: Any = _Kernel(function, targetoptions=_OPTIONS | {"nogil": True, "_nrt": allocates})
     kernel.step, kernel._cache = _step(function, allocates=allocates), cache_of(function)
     return cast(Function, kernel)
 

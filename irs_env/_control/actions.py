@@ -39,7 +39,7 @@ CONTINUOUS_LEVELS = 64
 class Action(NamedTuple):
     """A batch of checked actions, of any form."""
 
-    surface: np.ndarray  # θ (I, N), or in the flat forms (mode, cosine, sine) for each element
+    surface: np.ndarray  # θ (I, N), or in the flat forms a row that starts with (mode, cosine, sine) for each element
     transmit: np.ndarray  # a row of levels for each instance, or in the form "beams" of free beams
 
     def take(self, index: np.ndarray | slice) -> "Action":
@@ -109,7 +109,7 @@ def _numbers(
     if array.shape != (*batch, size):
         cure = (cures or {}).get(array.shape[-1], "") if array.ndim else ""
         raise InputError(f"{name} must have shape {(*batch, size)}, not {array.shape}{cure}")
-    if not np.isfinite(array).all():
+    if np.count_nonzero(np.isfinite(array)) < array.size:  # Quicker than `all`.
         raise InputError(f"{name} holds NaN or infinity at index {np.argwhere(~np.isfinite(array))[0].tolist()}")
     return array.astype(float, order="C").reshape(math.prod(batch), size)
 
@@ -182,7 +182,7 @@ def read_action(scenario: Scenario, action: Any, form: str, batch: tuple[int, ..
         return _discrete(scenario, action, batch)
     end = 3 * scenario.elements
     values = _numbers("the action", action, batch, end + _FLAT_FORMS[form](scenario), _cures(scenario, form))
-    return Action(values[:, :end].copy(), values[:, end:].copy())
+    return Action(values, values[:, end:].copy())
 
 
 def _free(scenario: Scenario, links: Links, action: Action) -> Decision:
@@ -192,10 +192,22 @@ def _free(scenario: Scenario, links: Links, action: Action) -> Decision:
     return of_rows(scenario, links, surface_of(scenario, action.surface), rows)
 
 
+@jit_borrowing
+def _fill_shares(shares: np.ndarray, split: np.ndarray) -> None:
+    for i in range(len(split)):
+        total = 0.0
+        for s in range(split.shape[1]):
+            shares[i, s] = 10 ** ((min(split[i, s], 1.0) - 1) * SPLIT_RANGE_DB / 20) if split[i, s] > -1 else 0.0
+            total += shares[i, s]
+        for s in range(split.shape[1] if total else 0):
+            shares[i, s] /= total
+
+
 def shares_of(split: np.ndarray) -> np.ndarray:
-    """Levels in [−1, 1] are linear in dB, and −1 is off. The shares sum to 1, or to 0 when all are off."""
-    amounts = np.exp((np.minimum(split, 1) - 1) * (SPLIT_RANGE_DB / 20 * math.log(10))) * (split > -1)
-    return amounts / np.maximum(amounts.sum(axis=-1, keepdims=True), 1e-300)
+    """Levels (I, ·) in [−1, 1] are linear in dB, and −1 is off. The shares sum to 1, or to 0 when all are off."""
+    shares = np.empty(split.shape)
+    _fill_shares(shares, split)
+    return shares
 
 
 def split_of(shares: np.ndarray) -> np.ndarray:

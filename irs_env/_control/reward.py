@@ -1,10 +1,12 @@
-"""The reward, and the figures that `info` carries beside it."""
+"""The reward, and the metrics that `info` carries beside it."""
 
 from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
 
 from irs_env._base import number
+from irs_env._compiled import jit_borrowing
 from irs_env._exact import Outcome
 from irs_env._system import Scenario, element_power_w
 
@@ -21,24 +23,37 @@ class Penalties:
             number(key.name, getattr(self, key.name), 0)
 
 
+@jit_borrowing
+def _charge(found: np.ndarray, margins: tuple[Any, ...], verdicts: tuple[Any, ...], prices: tuple[float, ...]) -> None:
+    """Write each design's leakage excess in bits, its shortfall in elements, their sum and its penalty: (4, I)."""
+    (leakage_bits, energy_w, element_w), (leaks, lacks, feasible) = margins, verdicts
+    for i in range(len(feasible)):
+        excess = 0.0
+        for k in range(leakage_bits.shape[1] if leaks[i] else 0):
+            least = 0.0
+            for j in range(leakage_bits.shape[2]):
+                least = min(least, leakage_bits[i, k, j])
+            excess -= least
+        shortfall = -energy_w[i] / element_w if lacks[i] else 0.0
+        found[0, i], found[1, i], found[2, i] = excess, shortfall, excess + shortfall
+        found[3, i] = prices[0] * excess + prices[1] * shortfall + (0.0 if feasible[i] else prices[2])
+
+
 def reward_of(scenario: Scenario, outcome: Outcome, penalties: Penalties) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-    excess = -outcome.leakage_margin_bits.min(axis=2, initial=0).sum(axis=1) * outcome.violations["secrecy"] + 0.0
-    shortfall = np.where(outcome.violations["energy"], outcome.energy_margin_w / -element_power_w(scenario), 0.0)
-    reward = (
-        # With a battery, no penalty could be sure to outweigh a whole surface that is not paid for.
-        (outcome.earned if scenario.sequential else outcome.sum_rate)
-        - penalties.leakage_penalty * excess
-        - penalties.energy_penalty * shortfall
-        - penalties.violation_penalty * ~outcome.feasible
-    )
+    margins = outcome.leakage_margin_bits, outcome.energy_margin_w, element_power_w(scenario)
+    verdicts = outcome.violations["secrecy"], outcome.violations["energy"], outcome.feasible
+    found = np.empty((4, len(outcome.feasible)))
+    _charge(found, margins, verdicts, tuple(map(float, vars(penalties).values())))
+    # With a battery, no penalty could be sure to outweigh a whole surface that is not paid for.
+    reward = (outcome.earned if scenario.sequential else outcome.sum_rate) - found[3]
     return reward, {
         "sum_rate": outcome.sum_rate,
         "rates": outcome.rates,
         "feasible": outcome.feasible,
         "reflecting": outcome.reflecting,
-        "cost": excess + shortfall,
-        "secrecy_cost": excess,
-        "energy_cost": shortfall,
+        "cost": found[2],
+        "secrecy_cost": found[0],
+        "energy_cost": found[1],
         "power_margin_w": outcome.power_margin_w,
         "energy_margin_w": outcome.energy_margin_w,
         "leakage_margin_bits": outcome.leakage_margin_bits,

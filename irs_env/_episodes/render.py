@@ -9,7 +9,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
-from irs_env._exact import Decision, Outcome
+from irs_env._exact import Decision, Outcome, Rated
 from irs_env._system import Scenario, element_power_w, grid_of
 
 BLUE, RED, GREEN, AMBER, GREY = "#0072b2", "#d55e00", "#009e73", "#e69f00", "#8c8c8c"
@@ -107,7 +107,7 @@ def _over_time(charge: Axes, demand: Axes, scenario: Scenario, timeline: Timelin
 def frame(
     scenario: Scenario,
     places: np.ndarray | None,
-    step: tuple[Decision, Outcome] | None,
+    step: Rated | None,
     timeline: Timeline,
     free_beams: bool,
 ) -> np.ndarray:
@@ -123,7 +123,7 @@ def frame(
         for axes in (elements, split, margins):
             axes.set_axis_off()
     else:
-        decision, outcome = step
+        decision, outcome, _ = step
         verdict, colour = ("feasible", "black") if outcome.feasible[0] else ("infeasible", RED)
         figure.suptitle(
             f"Worst-case sum-rate {outcome.sum_rate[0]:.2f} bit/s/Hz, {verdict}", color=colour, weight="bold"

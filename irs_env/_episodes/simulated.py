@@ -53,7 +53,7 @@ class Simulated:
     @property
     def design(self) -> Designs | None:
         """What the episode's last action stood for."""
-        return self._simulator.last[0].designs() if self._simulator.last else None
+        return self._simulator.last.decision.designs() if self._simulator.last else None
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None

@@ -28,8 +28,8 @@ from irs_env._episodes.sources import (
     first_generator,
     source_of,
 )
-from irs_env._episodes.threads import in_threads, joined, parts_for
-from irs_env._exact import Decision, Outcome, Rated
+from irs_env._episodes.threads import ALL, in_threads, joined, parts_for
+from irs_env._exact import Rated
 from irs_env._observing import (
     FEEDBACK,
     OBSERVATION_FORMS,
@@ -153,12 +153,12 @@ class Simulator:
     @property
     def links(self) -> Links:
         """What each environment shows."""
-        return self._links_of(slice(0, self.count * self.repeats))
+        return self._links_of(ALL)
 
     @property
-    def last(self) -> tuple[Decision, Outcome] | None:
+    def last(self) -> Rated | None:
         """The episode's last designs, and how they fared."""
-        return joined([(part.decision, part.outcome) for part in self._rated]) if self._rated else None
+        return joined(self._rated) if self._rated else None
 
     @property
     def observation(self) -> np.ndarray:
@@ -171,11 +171,11 @@ class Simulator:
         return self._links
 
     def _links_of(self, envs: slice) -> Links:
-        return self._instances().take(envs if self.repeats == 1 else np.arange(envs.start, envs.stop) // self.repeats)
+        return self._instances().take(envs if self.repeats == 1 else np.arange(self.count).repeat(self.repeats)[envs])
 
     def given_channels(self, options: Mapping[str, Any] | None) -> Channels | None:
         """The channels in `reset`'s options, checked. Changes nothing."""
-        channels = known_keys("reset option", {} if options is None else options, ["channels"]).get("channels")
+        channels = None if options is None else known_keys("reset option", options, ["channels"]).get("channels")
         if channels is not None:
             scenario = self.scenario
             if self._scenarios:  # Its sizes may vary, so those of the channels need only keep the spaces.
@@ -239,15 +239,18 @@ class Simulator:
         self._links = None  # An interrupted draw leaves nothing to step on.
 
         def draw(part: slice, generator: np.random.Generator) -> None:
+            own, drawn = normals[part], links.take(part)
             if before is None:
-                fill_normals(normals[part], generator)
+                fill_normals(own, generator)
             else:
-                normals[part] = next_block(scenario, before[part], self.correlation, generator)
-            drawn = links_from(scenario, normals[part], out=links.take(part))
-            self._observe(drawn, observation[part])
+                own[:] = next_block(scenario, before[part], self.correlation, generator)
+            self._observe(links_from(scenario, own, out=drawn), observation[part])
 
-        parts = parts_for(self.count, self.threads if self.threads > 1 and can_skip(rng) else 1)
-        in_threads(draw, parts, generators_at(rng, [part.start * normals.shape[1] for part in parts]))
+        if self.threads > 1 and can_skip(rng):
+            parts = parts_for(self.count, self.threads)
+            in_threads(draw, parts, generators_at(rng, [(part.start or 0) * normals.shape[1] for part in parts]))
+        else:
+            draw(ALL, rng)
         self._keep(normals, links, observation)
 
     def _show(self, links: Links) -> None:
@@ -286,9 +289,8 @@ class Simulator:
     def _rate(self, action: Action) -> list[Rated]:
         def rate(part: slice) -> Rated:
             links, situation = self._links_of(part), self.situation and self.situation.take(part)
-            return rate_actions(
-                self.scenario, links, action.take(part), self.action_form, situation, shielded=self.shield
-            )
+            own = action if part is ALL else action.take(part)
+            return rate_actions(self.scenario, links, own, self.action_form, situation, shielded=self.shield)
 
         return in_threads(rate, parts_for(self.count * self.repeats, self.threads))
 
@@ -307,7 +309,7 @@ class Simulator:
         self._remaining -= 1
         if faded := self._remaining > 0 and self._fades:
             self._draw(rng, self.normals)
-        outcome, changes = joined([(part.outcome, part.changes) for part in self._rated])
+        outcome, changes = joined([part[1:] for part in self._rated])
         reward, info = reward_of(self.scenario, outcome, self.penalties)
         if self.observation_form == FEEDBACK:
             self._feed_back(self._rate(checked) if faded else self._rated)

@@ -78,9 +78,9 @@ class IRSEnv(Simulated, gymnasium.Env[np.ndarray, Any]):
         self.observation_space = self._simulator.observation_space
 
     def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
-        first = self._simulator.last is None
+        first = self.render_mode and self._simulator.last is None
         reward, ended, batch = self._simulator.step(self.np_random, action, ())
-        info = {key: value.item() if value.ndim == 1 else value[0].copy() for key, value in batch.items()}
+        info = {key: value.item() if value.ndim == 1 else value[0] for key, value in batch.items()}
         if self.render_mode and self.scenario.sequential:
             self._past = [*([] if first else self._past), (info["battery_j"], info["demand"].copy())]
         return self._simulator.observation[0], reward.item(), ended, False, info

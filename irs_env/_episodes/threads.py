@@ -13,6 +13,7 @@ import numpy as np
 from irs_env._compiled import LANES
 
 MAX_THREADS = 256
+ALL = slice(None)
 
 Result = TypeVar("Result")
 
@@ -23,7 +24,7 @@ def parts_for(count: int, threads: int) -> tuple[slice, ...]:
     groups = -(-count // LANES)
     parts = min(threads, groups)
     edges = [min(LANES * (groups * part // parts), count) for part in range(parts + 1)]
-    return tuple(itertools.starmap(slice, itertools.pairwise(edges)))
+    return tuple(itertools.starmap(slice, itertools.pairwise(edges))) if parts > 1 else (ALL,)
 
 
 @functools.cache

@@ -42,7 +42,7 @@ class Links(NamedTuple):
 
     def take(self, index: np.ndarray | slice) -> "Links":
         """Some instances: a copy, or a view for a slice."""
-        if isinstance(index, slice) and index == slice(0, len(self.G)):
+        if isinstance(index, slice) and index == slice(None):
             return self
         G = self.G[index]
         rows = G[:, None] if self.rows.shape[1] < self.via.shape[1] else self.rows[index]

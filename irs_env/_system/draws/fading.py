@@ -46,6 +46,7 @@ class _Layout(NamedTuple):
     from_surface_gain: float
     direct: _Propagation
     reflected: _Propagation
+    error_factors: tuple[np.ndarray, float]
 
 
 class _Path(NamedTuple):
@@ -73,6 +74,7 @@ def _layout(scenario: Scenario) -> _Layout:
         from_surface_gain=free_space * 10 ** ((s.irs_gain_dbi + s.receiver_gain_dbi) / 10),
         direct=_Propagation(s.reference_distance_m, s.direct_path_loss_exponent, s.direct_rician_factor),
         reflected=_Propagation(s.reference_distance_m, s.irs_path_loss_exponent, s.irs_rician_factor),
+        error_factors=error_factors(s),
     )
 
 
@@ -196,6 +198,7 @@ def _fade_surface(G: np.ndarray, layout: _Layout, normals: np.ndarray) -> None:
 def _fade_links(links: Links, layout: _Layout, normals: np.ndarray) -> None:
     _fade_receivers(links, layout, normals)
     _fade_surface(links.G, layout, normals)
+    set_radii(links, *layout.error_factors)
 
 
 def _correlated(scenario: Scenario, normals: np.ndarray, root: np.ndarray) -> np.ndarray:
@@ -215,7 +218,6 @@ def links_from(scenario: Scenario, normals: np.ndarray, out: Links | None = None
     if layout.grid.correlated:
         normals = _correlated(scenario, normals, correlation_root(layout.grid))
     _fade_links(links, layout, normals)
-    set_radii(links, *error_factors(scenario))
     return links
 
 

@@ -21,10 +21,8 @@ def can_skip(rng: np.random.Generator) -> bool:
 def generators_at(rng: np.random.Generator, starts: Sequence[int]) -> list[np.random.Generator]:
     """Generators that go on as `rng` would after each of these rising counts of normals. The last is `rng`, moved on.
 
-    More than one needs `can_skip`.
+    `rng` must pass `can_skip`.
     """
-    if not any(starts):
-        return [rng]
     copies = [np.random.Generator(np.random.PCG64(_ANY_SEED)) for _ in starts[1:]]
     for copy in copies:
         copy.bit_generator.state = rng.bit_generator.state
