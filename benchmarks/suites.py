@@ -13,14 +13,16 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from irs_env import Channels, Scenario, draw_channels, load_scenario
+from irs_env import Channels, Designs, Scenario, draw_channels, load_scenario
+from irs_env._exact import TOLERANCE
 from oracle import MixedSuite, Score, Suite, load_suite
 from oracle._instance import Problem, Run, best_of
 from oracle._scoring import SHIPPED, build_mixed_suite, build_suite, save_suite, score, score_method
 from oracle._scoring.building import _in_single_precision, draw_mixed
 from oracle._scoring.records import joined
+from oracle._scoring.suites import hashed
 from oracle._search import restart
-from oracle._solving import Runner, solving_jobs, unpack
+from oracle._solving import Record, Runner, rated, solving_jobs, unpack
 from train._board import Declaration, Result, save_result
 
 ROOT = Path(__file__).parents[1]
@@ -54,9 +56,24 @@ def build(preset: str) -> None:
         suite = build_suite(name, *hard_instances(preset)[0], RUNNER, restarts=restarts)
     else:
         old = load_suite(source := f"{preset}-v0")
-        suite = build_suite(name, old.scenario, old.channels, RUNNER, restarts=restarts, earlier=old)
+        suite = build_suite(name, old.scenario, old.channels, RUNNER, restarts=restarts, rivals=rivals_in(old))
+        suite = hashed(keeping_ties(dataclasses.replace(suite, proven=old.proven), old))
     save_suite(ROOT / f"runs/{name}.npz", suite, channels_from=source)
     print(f"{name} {suite.hash}: wrote runs/{name}.npz")
+
+
+def rivals_in(suite: Suite) -> list[Record]:
+    return [
+        rated(suite.scenario, suite.channels[i], suite.reference[i]) | {"upper_bound": bound}
+        for i, bound in enumerate(suite.upper_bounds.tolist())
+    ]
+
+
+def keeping_ties(suite: Suite, earlier: Suite) -> Suite:
+    """With the earlier reference wherever this one gains less than the tolerance, which rounding could reverse."""
+    gains = suite.outcome_of(suite.reference).earned - earlier.outcome_of(earlier.reference).earned
+    kept = [(suite if gain > TOLERANCE else earlier).reference[i] for i, gain in enumerate(gains)]
+    return dataclasses.replace(suite, reference=Designs.concatenate(kept))
 
 
 def rates(suite: Suite) -> np.ndarray:

@@ -7,6 +7,8 @@ import pytest
 import release
 from systems import ROOT
 
+import irs_env
+
 RECORDS = sorted(path.parent for path in (ROOT / "tests/released").glob("*/names.json"))
 each_record = pytest.mark.parametrize("record", RECORDS, ids=lambda folder: folder.name)
 # The demo trains another algorithm than it did, which needs fewer steps. No stored result depends on it.
@@ -40,6 +42,16 @@ def test_commands_keep_their_flags(record):
         assert new["default"] == NEW_DEFAULTS.get(flag, old["default"]), flag
         assert new["required"] <= old["required"], flag
         assert not new["choices"] or set(new["choices"]) >= set(old["choices"]) > set(), flag
+
+
+def test_a_released_keyword_means_what_its_new_name_does():
+    channels = irs_env.draw_channels("tiny", 2)
+    raw, seen = irs_env.observe("tiny", channels, form="raw"), irs_env.observe("tiny", channels, "feedback")
+    assert np.array_equal(raw, irs_env.observe("tiny", channels, observation_form="raw"))
+    assert irs_env.unpack("tiny", seen, form="feedback")[0].shape == (2, 6, 29)
+    actions = np.full((2, 25), 0.1)
+    old, new = (irs_env.decode("tiny", channels, actions, **{name: "joint"}) for name in ("form", "action_form"))
+    assert old.w.any() and np.array_equal(old.w, new.w)
 
 
 def recorded_rollouts():

@@ -1,11 +1,11 @@
 """A search over the environment's own actions. What it cannot reach is the rule's part of an agent's gap."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
-from agents._baselines.joint import best_jointly
-from agents._baselines.simple import Aligning
+from agents._baselines.simple import Aligning, best_jointly
 from irs_env._control import (
     SPLIT_RANGE_DB,
     Candidate,
@@ -21,10 +21,8 @@ from irs_env._control import (
 from irs_env._exact import assess, max_leakage_sinr
 from irs_env._system import Links, nearest_phase
 
-_CANDIDATES = 32
-_LEVEL_CANDIDATES = 4
-_TRIAL_ROUNDS = 15
-_ROUNDS = 200
+_CANDIDATES, _LEVEL_CANDIDATES = 32, 4  # in a round, and how many of them change the joint rule's levels
+_TRIAL_ROUNDS, _ROUNDS = 15, 200  # from each start, and then from the best of them
 
 
 class ActionSearch(Aligning):
@@ -34,19 +32,17 @@ class ActionSearch(Aligning):
     """
 
     def choose(self, links: Links) -> Candidate:
-        rng, copies = np.random.default_rng(self.seed), links.take(np.zeros(_CANDIDATES, int))
-        starts = [aligned(self.scenario, links, beams) for beams in served_sets(self.scenario, links)]
-        trials = [
-            self._climb(copies, Candidate(theta, split_of(shares), -math.inf), _TRIAL_ROUNDS, rng)
-            for theta, shares, _ in starts
-        ]
-        best = self._climb(copies, best_candidate(trials), _ROUNDS, rng)
-        return Candidate(best.theta, shares_of(best.transmit[None])[0], best.merit)
+        found = [aligned(self.scenario, links, beams) for beams in served_sets(self.scenario, links)]
+        starts = [Candidate(theta, split_of(shares), -math.inf) for theta, shares, _ in found]
+        best = self._race(self._climb, links, starts)
+        return best._replace(transmit=shares_of(best.transmit[None])[0])
 
     def choose_jointly(self, links: Links) -> Candidate:
+        return self._race(self._climb_jointly, links, self._aligned_candidates(links))
+
+    def _race(self, climb: Callable[..., Candidate], links: Links, starts: list[Candidate]) -> Candidate:
         rng, copies = np.random.default_rng(self.seed), links.take(np.zeros(_CANDIDATES, int))
-        trials = [self._climb_jointly(copies, start, _TRIAL_ROUNDS, rng) for start in self._aligned_candidates(links)]
-        return self._climb_jointly(copies, best_candidate(trials), _ROUNDS, rng)
+        return climb(copies, best_candidate(climb(copies, start, _TRIAL_ROUNDS, rng) for start in starts), _ROUNDS, rng)
 
     def _neighbours(self, best: Candidate, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
         theta, levels = np.tile(best.theta, (_CANDIDATES, 1)), np.tile(best.transmit, (_CANDIDATES, 1))

@@ -2,19 +2,42 @@
 
 import numpy as np
 
-from agents._baselines.joint import aligned_at_middle, best_at_middle
 from irs_env._control import (
     Candidate,
     action_space,
+    aligned_phases,
     apply_split,
     best_aligned,
     best_candidate,
     best_on_grid,
     joint_decision,
+    joint_level_count,
+    merits_of,
     served_sets,
     usual_form,
 )
 from irs_env._system import Channels, Designs, Links, Scenario, links_of
+
+_COUNTS = 65  # of reflecting elements, at most: every count up to 64 elements, and one batch for any surface
+
+
+def best_jointly(scenario: Scenario, copies: Links, theta: np.ndarray, levels: np.ndarray) -> Candidate:
+    """The row of `theta` and `levels` with the best reward, feasible ones first. `copies` has a row for each."""
+    rewards = merits_of(scenario, copies, joint_decision(scenario, copies, theta, levels))
+    return Candidate(theta[rewards.argmax()], levels[rewards.argmax()], float(rewards.max()))
+
+
+def _best_at_middle(scenario: Scenario, links: Links, surfaces: np.ndarray) -> Candidate:
+    """The best of `surfaces` for one instance, with every level at zero."""
+    levels = np.zeros((len(surfaces), joint_level_count(scenario)))
+    return best_jointly(scenario, links.take(np.zeros(len(surfaces), int)), surfaces, levels)
+
+
+def _aligned_at_middle(scenario: Scenario, links: Links, beams: np.ndarray) -> Candidate:
+    """The best count of elements to turn towards the users with large `beams` (K,)."""
+    phases, order = aligned_phases(scenario, links, beams)
+    counts = np.unique(np.linspace(0, scenario.elements, _COUNTS).round())
+    return _best_at_middle(scenario, links, phases * (np.argsort(order) < counts[:, None]))
 
 
 class RandomAgent:
@@ -45,7 +68,7 @@ class Aligning:
         return best_candidate(self._aligned_candidates(links))
 
     def _aligned_candidates(self, links: Links) -> list[Candidate]:
-        return [aligned_at_middle(self.scenario, links, beams) for beams in served_sets(self.scenario, links)]
+        return [_aligned_at_middle(self.scenario, links, beams) for beams in served_sets(self.scenario, links)]
 
     def design(self, channels: Channels) -> Designs:
         links = links_of(self.scenario, channels)
@@ -65,4 +88,4 @@ class SurfaceOff(Aligning):
         return best_candidate(found)
 
     def choose_jointly(self, links: Links) -> Candidate:
-        return best_at_middle(self.scenario, links, np.zeros((1, self.scenario.elements), complex))
+        return _best_at_middle(self.scenario, links, np.zeros((1, self.scenario.elements), complex))

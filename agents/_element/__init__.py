@@ -1,6 +1,5 @@
-"""The element network of `ppo`, its heads for a battery, and its actions. It loads only NumPy."""
+"""The element network of `ppo`, and its heads for a battery. It loads only NumPy."""
 
-from agents._element.actions import box_actions, likeliest
 from agents._element.battery import (
     ACTOR,
     BatteryChoices,
@@ -11,4 +10,4 @@ from agents._element.battery import (
     likeliest_counted,
     seen_in,
 )
-from agents._element.network import Choices, ElementNetwork, Inputs, Layer, layers_of, shapes_of
+from agents._element.network import Choices, ElementNetwork, Inputs, Layer, layers_of, likeliest, shapes_of

@@ -5,13 +5,12 @@ environments that share those. Two heads see each one's charge. The actor choose
 shifts the split, and the critic values that charge.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from agents._arrays import NUMPY, Array, Backend, Weights
-from agents._element.network import LEVEL_SCALE, Choices, ElementNetwork, Inputs, Layer
+from agents._arrays import Array
+from agents._element.network import LEVEL_SCALE, ElementNetwork, Inputs, Layer
 from irs_env._control import ENERGY_SHARE, LINK, parts_of, share_count, situation_of
 from irs_env._system import Scenario
 
@@ -101,15 +100,10 @@ def seen_in(network: ElementNetwork, scenario: Scenario, observations: np.ndarra
 
 
 class BatteryHeads:
-    """`weights` are named as in a policy file."""
+    """Their weights are among the `network`'s."""
 
-    def __init__(self, scenario: Scenario, weights: Weights, backend: Backend = NUMPY) -> None:
-        self._scenario, self._weights, self._backend = scenario, weights, backend
-
-    def _layers(self, name: str, seen: Seen) -> Array:
-        backend, weights = self._backend, self._weights
-        hidden = backend.linear(backend.adopt(seen.status), weights[f"{name}.0.weight"], weights[f"{name}.0.bias"])
-        return backend.linear(backend.silu(hidden), weights[f"{name}.2.weight"], weights[f"{name}.2.bias"])
+    def __init__(self, scenario: Scenario, network: ElementNetwork) -> None:
+        self._scenario, self._network, self._backend = scenario, network, network.backend
 
     def _roles(self, seen: Seen) -> np.ndarray:
         """Which output shifts each level: (B, outputs, K + J + 2)."""
@@ -120,14 +114,15 @@ class BatteryHeads:
         roles[:, _OUTPUT.noise, users:ENERGY_SHARE] = roles[:, _OUTPUT.energy, ENERGY_SHARE] = 1
         return roles
 
-    def choices(self, seen: Seen, element_network: Callable[[Inputs], Choices]) -> BatteryChoices:
-        backend, busy, both = self._backend, seen.wanted, self._layers(ACTOR, seen)
+    def choices(self, seen: Seen) -> BatteryChoices:
+        backend, busy = self._backend, seen.wanted
+        both = self._network.layers(ACTOR, backend.adopt(seen.status))
         chosen = backend.adopt(busy[:, None, None].astype(np.float32))
         outputs = chosen * both[..., :_OUTPUTS] + (1 - chosen) * both[..., _OUTPUTS:]
         idle = np.where(np.arange(share_count(self._scenario)) < self._scenario.users, *_FIRST_IDLE_LEVELS)
         modes, levels = None, backend.adopt(idle[None].astype(np.float32))
         if busy.any():
-            modes, own = element_network(seen.busy)
+            modes, own = self._network(seen.busy)
             levels = backend.xp.concatenate([levels, own], 0)
         shifts = LEVEL_SCALE * (3 - 2 * chosen) * outputs @ backend.adopt(self._roles(seen))
         counts = backend.adopt(_FIRST_COUNTS[1 * busy, None]) + outputs[..., _OUTPUT.reflecting]
@@ -135,7 +130,7 @@ class BatteryHeads:
 
     def values(self, seen: Seen) -> Array:
         """(B, T), less each block's mean. Fitting the mean too would spend the critic on what no action changes."""
-        values = _VALUE_SCALE * self._layers("critic", seen)[..., 0]
+        values = _VALUE_SCALE * self._network.layers("critic", self._backend.adopt(seen.status))[..., 0]
         return values - values.mean(1)[:, None]
 
 

@@ -101,7 +101,7 @@ class ElementNetwork:
     learns_modes = True
 
     def __init__(self, scenario: Scenario, weights: Weights, backend: Backend = NUMPY) -> None:
-        self.weights, self._backend = weights, backend
+        self.weights, self.backend = weights, backend
         self.phases = scenario.phase_levels or CONTINUOUS_LEVELS
         self._receivers = scenario.users + scenario.eavesdroppers
         self._kinds = slice(scenario.users), slice(scenario.users, None)
@@ -117,7 +117,7 @@ class ElementNetwork:
 
     def calibration(self) -> tuple[np.ndarray, np.ndarray]:
         """The centre and the scale of the link features, for users and for eavesdroppers."""
-        return self._backend.plain(self.weights["centre"]), self._backend.plain(self.weights["scale"])
+        return self.backend.plain(self.weights["centre"]), self.backend.plain(self.weights["scale"])
 
     def calibrate(self, observations: np.ndarray) -> None:
         """Set `centre` and `scale`, once, from the first observations: link features vary little about large means."""
@@ -149,27 +149,27 @@ class ElementNetwork:
 
     def __call__(self, inputs: Inputs) -> Choices:
         receivers, context = self._embed(inputs)
-        mix = self._layers("mix", self._beside(receivers, context))
-        mixed = mix.swapaxes(1, 2) @ self._backend.adopt(inputs.phasors)
+        mix = self.layers("mix", self._beside(receivers, context))
+        mixed = mix.swapaxes(1, 2) @ self.backend.adopt(inputs.phasors)
         mixed = mixed.reshape(len(mix), 2, inputs.harvest.shape[2])
-        circles, fit = self._fits(self._backend.plain(mixed))
+        circles, fit = self._fits(self.backend.plain(mixed))
         modes = self._modes(np.concatenate([fit, inputs.elements], 1), context, mixed, circles)
 
         # The split is chosen knowing what surface to expect.
-        off = np.exp(self._backend.plain(modes)[:, :1])
+        off = np.exp(self.backend.plain(modes)[:, :1])
         expected = _mean(np.concatenate([1 - off, (1 - off) * fit, off * inputs.harvest], 1), 2)
-        context = context + self._linear("surface", self._backend.adopt(4 * expected - 2))
-        own = self._layers("receiver_level", self._beside(receivers, context)).reshape(len(mix), -1)
-        levels = self._backend.xp.concatenate([own, self._layers("other_levels", context)], 1)
+        context = context + self._linear("surface", self.backend.adopt(4 * expected - 2))
+        own = self.layers("receiver_level", self._beside(receivers, context)).reshape(len(mix), -1)
+        levels = self.backend.xp.concatenate([own, self.layers("other_levels", context)], 1)
         return Choices(modes, self._first_levels + LEVEL_SCALE * levels)
 
     def _embed(self, inputs: Inputs) -> tuple[Array, Array]:
         """Of each receiver (B, R, narrow), and of the whole instance (B, narrow)."""
-        backend = self._backend
-        users = self._standard(self._layers("user", backend.adopt(inputs.users)))
-        eavesdroppers = self._standard(self._layers("eavesdropper", backend.adopt(inputs.eavesdroppers)))
+        backend = self.backend
+        users = self._standard(self.layers("user", backend.adopt(inputs.users)))
+        eavesdroppers = self._standard(self.layers("eavesdropper", backend.adopt(inputs.eavesdroppers)))
         pooled = backend.xp.concatenate([_mean(users, 1), _mean(eavesdroppers, 1), backend.adopt(inputs.summary)], 1)
-        return backend.xp.concatenate([users, eavesdroppers], 1), self._standard(self._layers("context", pooled))
+        return backend.xp.concatenate([users, eavesdroppers], 1), self._standard(self.layers("context", pooled))
 
     def _fits(self, mixed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For mixed phasors (B, 2, N): the allowed phases, as they are and after a common turn (B, 2, phases, 2),
@@ -185,11 +185,11 @@ class ElementNetwork:
         return circles, best / (_mean(best, 2)[..., None] + 1e-6)
 
     def _modes(self, features: np.ndarray, context: Array, mixed: Array, circles: np.ndarray) -> Array:
-        backend, (count, _, elements) = self._backend, features.shape
+        backend, (count, _, elements) = self.backend, features.shape
         own = self._linear("element_input", backend.adopt(np.subtract(features.swapaxes(1, 2), 1, order="C")))
         hidden = 2 * own + self._linear("element_context", context)[:, None]
-        outputs = LOGIT_SCALE * self._layers("element", backend.silu(hidden)).swapaxes(1, 2)
-        shared = _FIRST_LOGIT + self.learns_modes * LOGIT_SCALE * self._layers("count", context)
+        outputs = LOGIT_SCALE * self.layers("element", backend.silu(hidden)).swapaxes(1, 2)
+        shared = _FIRST_LOGIT + self.learns_modes * LOGIT_SCALE * self.layers("count", context)
         reflect = float(self.learns_modes) * outputs[:, :1] + shared[:, None]
         sharpness = backend.softplus(outputs[:, 1:, None])  # one for each circle
         pulls = (sharpness * mixed[:, None]).reshape(count, 4, elements)
@@ -199,16 +199,26 @@ class ElementNetwork:
         return backend.xp.concatenate([log_on - reflect, log_on + log_phases], 1)
 
     def _linear(self, name: str, values: Array) -> Array:
-        return self._backend.linear(values, self.weights[f"{name}.weight"], self.weights[f"{name}.bias"])
+        return self.backend.linear(values, self.weights[f"{name}.weight"], self.weights[f"{name}.bias"])
 
-    def _layers(self, name: str, values: Array) -> Array:
-        return self._linear(f"{name}.2", self._backend.silu(self._linear(f"{name}.0", values)))
+    def layers(self, name: str, values: Array) -> Array:
+        return self._linear(f"{name}.2", self.backend.silu(self._linear(f"{name}.0", values)))
 
     def _standard(self, values: Array) -> Array:
         """Keeps a shared embedding at one size, whatever its heads ask of it."""
-        return 0.5 * self._backend.layer_norm(values)
+        return 0.5 * self.backend.layer_norm(values)
 
     def _beside(self, receivers: Array, context: Array) -> Array:
-        return self._backend.xp.concatenate(
-            [receivers, self._backend.xp.broadcast_to(context[:, None], receivers.shape)], 2
+        return self.backend.xp.concatenate(
+            [receivers, self.backend.xp.broadcast_to(context[:, None], receivers.shape)], 2
         )
+
+
+def likeliest(log_probabilities: np.ndarray) -> np.ndarray:
+    """Modes (B, N) from (B, 1 + phases, N): the expected number of elements reflect, the likeliest first.
+
+    Each element's own likeliest mode would not keep that count, on which the energy constraint turns.
+    """
+    off = log_probabilities[:, 0]
+    count = (1 - np.exp(off)).sum(1, keepdims=True).round()
+    return (1 + log_probabilities[:, 1:].argmax(1)) * (off.argsort(1, kind="stable").argsort(1) < count)

@@ -7,7 +7,7 @@ import numpy as np
 
 from agents._arrays import Weights
 from agents._feedback.network import choices, option_table
-from irs_env._control import WHOLE, FeedbackParts, feedback_parts, joint_level_count
+from irs_env._control import WHOLE, FeedbackParts, feedback_parts, flat_actions, joint_level_count
 from irs_env._system import Scenario
 
 _TRACKING_PROGRESS = 0.9  # On fading channels every design is sent, so each is made as one late in an episode is.
@@ -20,10 +20,7 @@ def drawn_options(logits: np.ndarray, uniforms: np.ndarray) -> np.ndarray:
 
 
 def actions_of(scenario: Scenario, options: np.ndarray, levels: np.ndarray) -> np.ndarray:
-    """In the form "joint"."""
-    cosine, sine, harvests = option_table(scenario.phase_levels).T
-    triples = np.c_[1 - 2 * harvests, cosine, sine][options]
-    return np.concatenate([triples.reshape(len(options), -1), levels.clip(-1, 1)], axis=1, dtype=np.float32)
+    return flat_actions(len(option_table(scenario.phase_levels)) - 1, options, levels)
 
 
 class _Memory(NamedTuple):

@@ -123,12 +123,9 @@ def _trunk(xp: Any, weights: Weights, name: str, parts: FeedbackParts, users: in
     return states, xp.tanh(_pooled(xp, states, users) @ weights[f"{name}.summary"] + last)
 
 
-def _parts(scenario: Scenario, observations: np.ndarray) -> FeedbackParts:
-    return feedback_parts(observations, scenario.users + scenario.eavesdroppers)
-
-
 def choices(xp: Any, weights: Weights, scenario: Scenario, observations: np.ndarray) -> Odds:
-    parts, users, count = _parts(scenario, observations), scenario.users, len(observations)
+    users, count = scenario.users, len(observations)
+    parts = feedback_parts(observations, users + scenario.eavesdroppers)
     states, summary = _trunk(xp, weights, "actor", parts, users)
     of_receivers, outputs = states @ weights["actor.receiver_out"], summary @ weights["actor.overall_out"]
     overall = _Overall(*outputs.T[: len(_Overall._fields), :, None])
@@ -160,6 +157,6 @@ def choices(xp: Any, weights: Weights, scenario: Scenario, observations: np.ndar
 
 def final_rate(xp: Any, weights: Weights, scenario: Scenario, observations: np.ndarray) -> Array:
     """The critic: the reward that the episode's last design will have. Late on, that is near the present rate."""
-    parts = _parts(scenario, observations)
+    parts = feedback_parts(observations, scenario.users + scenario.eavesdroppers)
     base, trust = (_trunk(xp, weights, "critic", parts, scenario.users)[1] @ weights["critic.overall_out"]).T
     return _RATE_SCALE * base + (1 + trust) * xp.asarray(np.expm1(parts.whole[:, WHOLE.sum_rate]))

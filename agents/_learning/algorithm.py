@@ -10,8 +10,8 @@ from stable_baselines3 import PPO
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.type_aliases import RolloutBufferSamples
 
-from agents._element import box_actions
 from agents._learning.policy import ElementPolicy
+from irs_env._control import flat_actions
 from irs_env.sb3 import IRSVecEnv
 
 
@@ -42,13 +42,11 @@ class GroupPPO(PPO):
     policy: Any
     rollout_buffer: Any
 
-    def __init__(self, env: IRSVecEnv, *, repeats: int, width: int, ent_coef: float, **settings: Any) -> None:
+    def __init__(self, env: IRSVecEnv, *, repeats: int, width: int, **settings: Any) -> None:
         self.repeats = repeats
         policy: Any = ElementPolicy
-        network = {"scenario": env.env.scenario, "width": width, "learns_entropy": ent_coef > 0}
-        super().__init__(
-            policy, env, n_steps=1, n_epochs=1, ent_coef=ent_coef, vf_coef=0.0, policy_kwargs=network, **settings
-        )
+        network = {"scenario": env.env.scenario, "width": width}
+        super().__init__(policy, env, n_steps=1, n_epochs=1, vf_coef=0.0, policy_kwargs=network, **settings)
         self.policy.element_network.calibrate(env.reset())
 
     def collect_rollouts(self, env: Any, callback: BaseCallback, rollout_buffer: Any, n_rollout_steps: int) -> bool:
@@ -60,7 +58,7 @@ class GroupPPO(PPO):
             distribution = self.policy.forward(inputs)
             actions = distribution.sample(self.repeats)
             log_probs = distribution.log_prob(actions)
-        box = box_actions(network.phases, actions.modes.numpy(), actions.levels.numpy())
+        box = flat_actions(network.phases, actions.modes.numpy(), actions.levels.numpy())
         self._last_obs, rewards, _, _, info = env.env.step(box.reshape(env.num_envs, -1))
         self.num_timesteps += env.num_envs
         returns = rewards.astype(np.float32).reshape(log_probs.shape)

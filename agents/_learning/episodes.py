@@ -7,14 +7,14 @@ import torch
 from stable_baselines3 import PPO
 from stable_baselines3.common.callbacks import BaseCallback
 
-from agents._element import Seen, box_actions, counted_modes, seen_in
+from agents._element import Seen, counted_modes, seen_in
 from agents._learning.algorithm import Rollout
 from agents._learning.battery_distribution import BatteryActions
 from agents._learning.policy import BatteryPolicy
-from irs_env._control import situation_of
+from irs_env._control import flat_actions, situation_of
 from irs_env.sb3 import IRSVecEnv
 
-_GAE_LAMBDA = 0.7
+_GAE_LAMBDA = 0.7  # A block's action shows in the next few rewards; the critic stands for the rest.
 
 
 def advantages_of(rewards: np.ndarray, values: np.ndarray, discount: float, decay: float) -> np.ndarray:
@@ -36,12 +36,12 @@ class EpisodePPO(PPO):
     policy: Any
     rollout_buffer: Any
 
-    def __init__(self, env: IRSVecEnv, *, repeats: int, width: int, ent_coef: float, **settings: Any) -> None:
+    def __init__(self, env: IRSVecEnv, *, repeats: int, width: int, **settings: Any) -> None:
         self.repeats, scenario = repeats, env.env.scenario
         policy: Any = BatteryPolicy
-        network = {"scenario": scenario, "width": width, "learns_entropy": ent_coef > 0}
+        network = {"scenario": scenario, "width": width}
         settings |= {"n_steps": env.env.blocks, "n_epochs": 2, "gae_lambda": _GAE_LAMBDA, "vf_coef": 0.1}
-        super().__init__(policy, env, ent_coef=ent_coef, policy_kwargs=network, **settings)
+        super().__init__(policy, env, policy_kwargs=network, **settings)
         draws = np.concatenate([env.reset()[::repeats] for _ in range(8)])
         self.policy.element_network.calibrate(situation_of(draws, scenario.users)[0])
 
@@ -56,7 +56,7 @@ class EpisodePPO(PPO):
                 actions = distribution.sample()
                 log_probs = distribution.log_prob(actions)
             (counts, levels, order, phases), busy = (part.numpy() for part in actions), distribution.busy.numpy()
-            box = box_actions(network.phases, counted_modes(busy, order[busy], phases[busy], counts), levels)
+            box = flat_actions(network.phases, counted_modes(busy, order[busy], phases[busy], counts), levels)
             self._last_obs, rewards, _, _, info = batch.step(box.reshape(env.num_envs, -1))
             self.num_timesteps += env.num_envs
             earned = rewards.astype(np.float32).reshape(counts.shape)
@@ -64,13 +64,10 @@ class EpisodePPO(PPO):
             callback.update_locals({"rewards": rewards, "info": info})
             if not callback.on_step():
                 return False
-        self.rollout_buffer = self._buffer(Seen.joined(blocks), *map(np.concatenate, zip(*steps, strict=True)))
+        log_probs, values, earned, *parts = map(np.concatenate, zip(*steps, strict=True))
+        shape = (-1, self.n_envs // self.repeats, self.repeats)
+        advantages = advantages_of(earned.reshape(shape), values.reshape(shape), self.gamma, self.gae_lambda)
+        actions, returns = BatteryActions(*map(torch.from_numpy, parts)), values + advantages.reshape(values.shape)
+        self.rollout_buffer = Rollout(Seen.joined(blocks), actions, log_probs, values, returns)
         callback.on_rollout_end()
         return True
-
-    def _buffer(self, seen: Seen, *columns: np.ndarray) -> Rollout:
-        log_probs, values, rewards, *parts = columns
-        shape = (-1, self.n_envs // self.repeats, self.repeats)
-        advantages = advantages_of(rewards.reshape(shape), values.reshape(shape), self.gamma, self.gae_lambda)
-        actions = BatteryActions(*map(torch.from_numpy, parts))
-        return Rollout(seen, actions, log_probs, values, values + advantages.reshape(values.shape))

@@ -51,11 +51,10 @@ class ElementPolicy(BaseModel):
         *,
         scenario: Scenario,
         width: int,
-        learns_entropy: bool,
         use_sde: bool = False,
     ) -> None:
         super().__init__(observation_space, action_space)
-        self.scenario, self.learns_entropy = scenario, learns_entropy
+        self.scenario = scenario
         self.network = first_weights(width, self._layers)
         self.optimizer = torch.optim.Adam(self.network.parameters(), lr_schedule(1), fused=True)
         self.element_network = ElementNetwork(scenario, self.network.state_dict(keep_vars=True), TORCH)
@@ -67,9 +66,6 @@ class ElementPolicy(BaseModel):
         """
         self.element_network.weights["user.0.weight"].data[:, -1] *= _LEADER_STRESS
 
-    def set_training_mode(self, mode: bool) -> None:
-        """No layer has modes, so none is visited."""
-
     def forward(self, inputs: Inputs) -> HybridDistribution:
         return HybridDistribution(self.element_network(inputs), self.spread)
 
@@ -77,8 +73,7 @@ class ElementPolicy(BaseModel):
         """Each action's value and log-probability, and each observation's entropy."""
         distribution = self.forward(inputs)
         log_prob = distribution.log_prob(actions).flatten()
-        with torch.set_grad_enabled(self.learns_entropy):
-            return torch.zeros(len(log_prob)), log_prob, distribution.entropy()
+        return torch.zeros(len(log_prob)), log_prob, distribution.entropy()
 
 
 class BatteryPolicy(ElementPolicy):
@@ -88,12 +83,10 @@ class BatteryPolicy(ElementPolicy):
 
     def forward(self, inputs: Seen) -> tuple[BatteryDistribution, Tensor]:  # type: ignore[override]
         """Each environment's distribution and value."""
-        heads = BatteryHeads(self.scenario, self.element_network.weights, TORCH)
-        choices = heads.choices(inputs, self.element_network)
+        heads = BatteryHeads(self.scenario, self.element_network)
+        choices = heads.choices(inputs)
         return BatteryDistribution(choices, self.scenario.elements, self.spread), heads.values(inputs)
 
     def evaluate_actions(self, inputs: Seen, actions: BatteryActions) -> tuple[Tensor, Tensor, Tensor]:  # type: ignore[override]
         distribution, values = self.forward(inputs)
-        with torch.set_grad_enabled(self.learns_entropy):
-            entropy = distribution.entropy()
-        return values.flatten(), distribution.log_prob(actions).flatten(), entropy
+        return values.flatten(), distribution.log_prob(actions).flatten(), distribution.entropy()

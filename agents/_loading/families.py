@@ -12,7 +12,6 @@ from agents._element import (
     BatteryHeads,
     ElementNetwork,
     battery_layers,
-    box_actions,
     likeliest,
     likeliest_counted,
     seen_in,
@@ -22,7 +21,7 @@ from agents._feedback import Reviser, actor_shapes
 from agents._loading.threads import one_thread
 from agents._unfolded import UnfoldedNetwork, is_steered, weight_shapes
 from irs_env._base import InputError, choice, drop_unknown_backend, whole
-from irs_env._control import action_space, observation_space, situation_of
+from irs_env._control import action_space, flat_actions, observation_space, situation_of
 from irs_env._system import Scenario
 
 MAX_WIDTH = 4096
@@ -51,7 +50,8 @@ class Blueprint:
 
     def build(self, scenario: Scenario, weights: Tensors) -> Actor:
         algo, width = choice("algorithm", self.algo, FAMILIES), whole("width", self.width, 2, MAX_WIDTH)
-        return FAMILIES[algo](replace(self, algo=algo, width=width), scenario, weights)
+        single = {name: array.astype(np.float32) for name, array in weights.items()}
+        return FAMILIES[algo](replace(self, algo=algo, width=width), scenario, single)
 
 
 def _check_shapes(weights: Tensors, wanted: Shapes) -> None:
@@ -68,28 +68,27 @@ def _element(blueprint: Blueprint, scenario: Scenario, weights: Tensors) -> Acto
         weights,
         ElementNetwork.shapes(blueprint.width) | (shapes_of(battery_layers(blueprint.width)) if has_heads else {}),
     )
-    weights = {name: array.astype(np.float32) for name, array in weights.items()}
-    network, heads = ElementNetwork(scenario, weights), BatteryHeads(scenario, weights)
+    network = ElementNetwork(scenario, weights)
 
     def act(observations: np.ndarray) -> np.ndarray:
         if has_heads:
-            choices = heads.choices(seen_in(network, scenario, observations), network)
-            return box_actions(network.phases, likeliest_counted(choices, scenario.elements), choices.levels[:, 0])
+            choices = BatteryHeads(scenario, network).choices(seen_in(network, scenario, observations))
+            return flat_actions(network.phases, likeliest_counted(choices, scenario.elements), choices.levels[:, 0])
         channels = situation_of(observations, scenario.users)[0] if scenario.sequential else observations
         modes, levels = network(network.inputs_of(channels))
-        return box_actions(network.phases, likeliest(modes), levels)
+        return flat_actions(network.phases, likeliest(modes), levels)
 
     return act
 
 
 def _feedback(blueprint: Blueprint, scenario: Scenario, weights: Tensors) -> Actor:
     _check_shapes(weights, actor_shapes(blueprint.width))
-    return Reviser(scenario, {name: array.astype(np.float32) for name, array in weights.items()})
+    return Reviser(scenario, weights)
 
 
 def _unfolded(blueprint: Blueprint, scenario: Scenario, weights: Tensors) -> Actor:
     _check_shapes(weights, weight_shapes(blueprint.width, steered=is_steered(weights)))
-    return UnfoldedNetwork(scenario, {name: array.astype(np.float32) for name, array in weights.items()}).design
+    return UnfoldedNetwork(scenario, weights).design
 
 
 def _stock(blueprint: Blueprint, scenario: Scenario, weights: Tensors) -> Actor:

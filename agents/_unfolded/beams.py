@@ -15,7 +15,7 @@ from agents._unfolded.selections import Served
 from irs_env._exact import max_leakage_sinr
 from irs_env._system import error_radius, user_weights
 
-_ROUNDS = 3
+_ROUNDS = 3  # of corrections, each with its own weights
 _NODE_INPUTS, _EDGE_INPUTS, _EDGE_OUTPUTS = 10, 5, 4
 # A worst channel is the estimate less about its squared error times the receiver's own row: nulls belong there.
 _TILT = 1.2

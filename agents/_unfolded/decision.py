@@ -50,11 +50,6 @@ def _by_joint_rule(scenario: Scenario, links: Links, theta: np.ndarray) -> tuple
     return earned.reshape(theta.shape[:-1]), (best.theta[:, None], rows[:, None])
 
 
-def _side_by_side(candidates: list[tuple[Served, np.ndarray]]) -> tuple[Served, np.ndarray]:
-    served, surfaces = zip(*candidates, strict=True)
-    return Served(*map(np.hstack, zip(*served, strict=True))), np.hstack(surfaces)
-
-
 class UnfoldedNetwork:
     def __init__(self, scenario: Scenario, weights: Weights) -> None:
         self.scenario, self.weights, self.steered = scenario, weights, is_steered(weights)
@@ -99,7 +94,8 @@ class UnfoldedNetwork:
                 surfaces = surfaces._replace(promise=earned.max(axis=2))
                 others.append(best)
             candidates.append(self._most_promising(surfaces))
-        served, theta = _side_by_side(candidates)
+        servings, thetas = zip(*candidates, strict=True)
+        served, theta = Served(*map(np.hstack, zip(*servings, strict=True))), np.hstack(thetas)
         own = theta, shape_beams(NUMPY, self.weights, scene, served, NUMPY.constant(theta))
         return best_repaired(scenario, links, *map(np.hstack, zip(own, *others, strict=True)))
 

@@ -1,20 +1,12 @@
 """How many elements can reflect (C3), estimated in closed form."""
 
-import functools
-
 import numpy as np
 
 from agents._arrays import NUMPY
 from agents._unfolded.scene import Scene
-from irs_env._system import Scenario, needed_input_w
+from irs_env._system import needed_input_w
 
 _ROUNDING = 1e-4  # of the whole surface's gain. If no element harvests, the modes' rounding must not set a direction.
-
-
-@functools.lru_cache(maxsize=64)
-def _needed_amplitudes(scenario: Scenario) -> np.ndarray:
-    """The root of the RF power that 0, 1, ... N reflecting elements need."""
-    return np.sqrt(needed_input_w(scenario, np.arange(scenario.elements + 1)).clip(max=1e12))
 
 
 def arriving_w(scene: Scene, aims: np.ndarray, leads: np.ndarray) -> np.ndarray:
@@ -31,7 +23,7 @@ def affordable(scene: Scene, power_w: np.ndarray, order: np.ndarray, leads: np.n
     left[..., :-1] = np.take_along_axis(power_w, order[..., ::-1], 2).cumsum(axis=2)[..., ::-1]
     # This is the exact worst case for orthogonal beams of equal power.
     slack = np.sqrt(left) - scene.G_radius / np.sqrt(leads.sum(axis=2, keepdims=True))
-    slack -= _needed_amplitudes(scene.scenario)
+    slack -= np.sqrt(needed_input_w(scene.scenario, np.arange(slack.shape[2])).clip(max=1e12))
     return (slack[..., :-1] / np.maximum(slack[..., :-1] - slack[..., 1:], 1e-30)).clip(0, 1).sum(axis=2)
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from agents._unfolded.scene import Scene
 from irs_env._system import Scenario, user_weights
 
-_SHARES_SERVED = (0.5, 0.75, 1.0)
+_SHARES_SERVED = (0.5, 0.75, 1.0)  # of the users, strongest first
 SELECTIONS = 2 * (4 + len(_SHARES_SERVED))
 _MEMORY = 200  # draws in a selection's running mean
 _TRIED = 20  # draws before that mean is believed

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from irs_env._beams.records import TINY, Draft, Prices, Scene, Totals
+from irs_env._beams.records import TINY, Draft, Prices, Task, Totals
 from irs_env._compiled import (
     Lanes,
     abs2,
@@ -53,7 +53,7 @@ def _point(row: np.ndarray, target: np.ndarray, nulls: np.ndarray) -> None:
 
 
 @jit_borrowing
-def _tilt(scene: Scene, row: np.ndarray, amount: Lanes, nulls: np.ndarray, spare: np.ndarray) -> None:
+def _tilt(task: Task, row: np.ndarray, amount: Lanes, nulls: np.ndarray, spare: np.ndarray) -> None:
     """Move a unit row up the slope of its harvest, as far as the nulls let it. `spare` is two rows to work in."""
     if not any_lane(amount > 0):
         return
@@ -61,7 +61,7 @@ def _tilt(scene: Scene, row: np.ndarray, amount: Lanes, nulls: np.ndarray, spare
     assign(start, 1.0, row)
     for _ in range(_TILTS):
         for m in range(len(row)):
-            slope[m] = amount * dot(scene.gram[m], row)
+            slope[m] = amount * dot(task.gram[m], row)
         assign(row, 1.0, start)
         add(row, 1.0, slope)
         for v in range(len(nulls)):
@@ -70,7 +70,7 @@ def _tilt(scene: Scene, row: np.ndarray, amount: Lanes, nulls: np.ndarray, spare
 
 
 @jit_borrowing
-def _shape_noise(scene: Scene, draft: Draft, prices: Prices, aims: np.ndarray) -> None:
+def _shape_noise(task: Task, draft: Draft, prices: Prices, aims: np.ndarray) -> None:
     """Turn a unit aim at each eavesdropper into the eigenvectors of their weighted sum, and level its eigenvalues.
 
     Aims that overlap then share their noise, and users, who suffer from Z's largest eigenvalue, suffer less.
@@ -86,14 +86,14 @@ def _shape_noise(scene: Scene, draft: Draft, prices: Prices, aims: np.ndarray) -
         draft.shape[j] = normalise(aims[j])
         largest = max(largest, draft.shape[j])
     for j in range(len(aims)):
-        draft.shape[j] /= draft.shape[j] + _KNEE * scene.choices.knee * largest
+        draft.shape[j] /= draft.shape[j] + _KNEE * task.wishes.knee * largest
         total += draft.shape[j]
     for j in range(len(aims)):
         draft.shape[j] /= total
 
 
 @jit_borrowing
-def _aim_beam(scene: Scene, draft: Draft, prices: Prices, totals: Totals, k: int, room: np.ndarray) -> None:
+def _aim_beam(task: Task, draft: Draft, prices: Prices, totals: Totals, k: int, room: np.ndarray) -> None:
     """`room` starts with the users' nulls, and takes this beam's own on the eavesdroppers."""
     users, eavesdroppers = prices.blame.shape
     own = draft.paid[k] + totals.energy * draft.wanted[k] + TINY  # what the beam would cost in any direction
@@ -103,38 +103,38 @@ def _aim_beam(scene: Scene, draft: Draft, prices: Prices, totals: Totals, k: int
     for j in range(eavesdroppers):
         residual, exposed = prices.residual[k, j], draft.exposed[k, j]
         leak = residual * (residual + exposed) + exposed * exposed / NULL_DEPTH + TINY
-        price = _SECRECY_DEPTH * scene.choices.eavesdropper_depth[j] * totals.secrecy * prices.blame[k, j]
+        price = _SECRECY_DEPTH * task.wishes.eavesdropper_depth[j] * totals.secrecy * prices.blame[k, j]
         _push_null(room[: users + j + 1], prices.worst[users + j], price / (leak * own))
     nulls = room[: users + eavesdroppers]
     _point(draft.rows[k], prices.worst[k], nulls)
-    _tilt(scene, draft.rows[k], totals.energy * draft.wanted[k] / own, nulls, room[len(nulls) :])
+    _tilt(task, draft.rows[k], totals.energy * draft.wanted[k] / own, nulls, room[len(nulls) :])
     for j in range(eavesdroppers):
         prices.residual[k, j] = math.sqrt(abs2(dot(prices.worst[users + j], draft.rows[k])))
 
 
 @jit_borrowing
-def aim(scene: Scene, draft: Draft, prices: Prices, totals: Totals, room: np.ndarray) -> None:
+def aim(task: Task, draft: Draft, prices: Prices, totals: Totals, room: np.ndarray) -> None:
     """Write the draft's rows, and what each receiver and each other row hears of them. `room` is (R + 2, M)."""
     users, rows = len(prices.blame), draft.rows
     energy, own = len(rows) - 1, totals.energy + TINY
     for k in range(users):
-        own += prices.interference[k] * (1 + _ERROR_SHARE * scene.radius[k] * scene.radius[k])
+        own += prices.interference[k] * (1 + _ERROR_SHARE * task.radius[k] * task.radius[k])
     for k in range(users):
-        depth = scene.choices.user_depth * prices.depth[k] * prices.interference[k] / own
+        depth = task.wishes.user_depth * prices.depth[k] * prices.interference[k] / own
         _push_null(room[: k + 1], prices.worst[k], depth)
     for r in range(users, energy):
         _point(rows[r], prices.worst[r], room[:users])
-        _tilt(scene, rows[r], totals.energy / own, room[:users], room[energy:])
-    _shape_noise(scene, draft, prices, rows[users:energy])
+        _tilt(task, rows[r], totals.energy / own, room[:users], room[energy:])
+    _shape_noise(task, draft, prices, rows[users:energy])
     if any_lane(draft.wanted[energy] > 0):
-        _point(rows[energy], scene.energy_direction, room[:users])
+        _point(rows[energy], task.energy_direction, room[:users])
     for k in range(users):
         if any_lane(draft.wanted[k] > 0):
-            _aim_beam(scene, draft, prices, totals, k, room)
+            _aim_beam(task, draft, prices, totals, k, room)
     for f in range(len(rows)):
         if (users <= f < energy) or any_lane(draft.wanted[f] > 0):
             for r in range(energy):
-                draft.heard[r, f] = dot(scene.h[r], rows[f])
+                draft.heard[r, f] = dot(task.h[r], rows[f])
             for other in range(f + 1):
                 draft.overlap[other, f] = dot(rows[other], rows[f])
                 draft.overlap[f, other] = draft.overlap[other, f].conjugate()

@@ -4,7 +4,7 @@ import numpy as np
 
 from irs_env._compiled import abs2, any_lane, assign, dot, gather, jit, lane_empty, normalise, where
 
-_POWER_ITERATIONS = 8
+_POWER_ITERATIONS = 8  # The released split rule stops here, converged or not.
 
 
 @jit

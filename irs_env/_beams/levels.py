@@ -4,10 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irs_env._beams.joint import ROUNDS, Task, joint_beams
-from irs_env._beams.limits import Limits
-from irs_env._beams.records import Choices
-from irs_env._system import Links, Scenario
+from irs_env._compiled import Lanes, assign, jit, where
+from irs_env._system import Scenario
 
 # The factors that a level of 1 stands for. Searches over the levels seldom end at these bounds.
 _WEIGHT, _COVER, _DEPTH, _KNEE = 10.0, 3.0, 100.0, 100.0
@@ -15,12 +13,16 @@ _BONUS_NATS = 3.0  # about one user's rate, so that a level can overrule the rul
 _ENERGY_RANGE = 1e4  # from a level just above 0 to the whole budget
 
 
-class Joint(NamedTuple):
-    """The joint rule's designs for I instances, each as rows (I, K + J + 1, M): beams, noise, and the energy beam."""
+class Wishes(NamedTuple):
+    """What the action's levels ask for, in a group's lanes."""
 
-    rows: np.ndarray  # within C1 and C5, and within C3 if the rule found a way
-    unpowered_rows: np.ndarray  # the best that it found if C3 is ignored
-    energy_cost_nats: np.ndarray  # (I,), how much more those would earn; vast where `rows` may break C3
+    weights: np.ndarray  # (K,), of each user's rate, at most 1; 0 is not served
+    bonus: np.ndarray  # (K,), in nats, for serving the user at all
+    cover: np.ndarray  # (J,), a factor on the noise that each eavesdropper is thought to need
+    eavesdropper_depth: np.ndarray  # (J,), a factor on the depth of the beams' nulls on it
+    user_depth: Lanes  # the same for all nulls on users
+    knee: Lanes  # a factor on the point above which the noise's eigenvalues are levelled
+    energy: Lanes  # the energy beam's power
 
 
 def joint_level_count(scenario: Scenario) -> int:
@@ -28,32 +30,16 @@ def joint_level_count(scenario: Scenario) -> int:
     return scenario.users + 2 * scenario.eavesdroppers + 3
 
 
-def _choices(levels: np.ndarray, limits: Limits) -> Choices:
-    users, eavesdroppers = limits.max_sinr.shape
-    levels, end = levels.clip(-1, 1), users + eavesdroppers
-    priority, energy = levels[:, :users], levels[:, -1]
-    weights = limits.weights * _WEIGHT**priority * (priority > -1)
-    return Choices(
-        weights=weights / np.maximum(weights.max(axis=1, keepdims=True), 1e-300),
-        bonus=_BONUS_NATS * priority,
-        cover=_COVER ** levels[:, users:end],
-        eavesdropper_depth=_DEPTH ** levels[:, end:-3],
-        user_depth=_DEPTH ** levels[:, -3],
-        knee=_KNEE ** levels[:, -2],
-        energy=_ENERGY_RANGE ** (energy - 1) * (energy > 0),
-    )
-
-
-def apply_joint(
-    links: Links,
-    theta: np.ndarray,
-    balls: tuple[np.ndarray, np.ndarray],
-    levels: np.ndarray,
-    limits: Limits,
-    rounds: int = ROUNDS,
-) -> Joint:
-    """The joint rule for surfaces `theta` (I, N), their `balls` from `effective`, and `levels` (I, K + 2J + 3)."""
-    needed_w = limits.needed_w[np.arange(len(theta)), np.count_nonzero(theta, axis=1)]
-    task = Task(theta, *balls, links.G, links.G_radius, needed_w, limits.max_sinr, limits.power_w)
-    rows, merits = joint_beams(task, _choices(levels, limits), rounds)
-    return Joint(rows[:, 0], rows[:, 1], merits[:, 1] - merits[:, 0])
+@jit
+def wishes_of(levels: np.ndarray, weights: np.ndarray, eavesdroppers: int) -> Wishes:
+    """`levels` (K + 2J + 3,) are within [−1, 1]. They and the users' `weights` are written over."""
+    users, largest = len(weights), 1e-300
+    bonus, cover, depth = levels[:users], levels[users : users + eavesdroppers], levels[users + eavesdroppers : -3]
+    for k in range(users):
+        weights[k] *= where(levels[k] > -1, _WEIGHT ** levels[k], 0.0)
+        bonus[k], largest = _BONUS_NATS * levels[k], max(largest, weights[k])
+    assign(weights, 1 / largest, weights)
+    for j in range(eavesdroppers):
+        cover[j], depth[j] = _COVER ** cover[j], _DEPTH ** depth[j]
+    energy = where(levels[-1] > 0, _ENERGY_RANGE ** (levels[-1] - 1), 0.0)
+    return Wishes(weights, bonus, cover, depth, _DEPTH ** levels[-3], _KNEE ** levels[-2], energy)

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from irs_env._beams.records import TINY, Draft, Prices, Scene
+from irs_env._beams.records import TINY, Draft, Prices, Task
 from irs_env._compiled import Lanes, abs2, any_lane, assign, dot, jit_borrowing, where
 from irs_env._exact import INSIDE, secrecy_scale
 
@@ -19,11 +19,11 @@ _MOST_EXCESS = 10.0  # A leakage weighs more the further it is past its limit, u
 
 
 @jit_borrowing
-def _dual(scene: Scene, draft: Draft, powers: np.ndarray, k: int, r: int, nu: Lanes) -> Lanes:
+def _dual(task: Task, draft: Draft, powers: np.ndarray, k: int, r: int, nu: Lanes) -> Lanes:
     """The greatest SINR's dual at ν, for a unit beam k and eavesdropper r. It leaves out the energy beam's help."""
-    spread = nu * scene.radius[r] * scene.radius[r]
+    spread = nu * task.radius[r] * task.radius[r]
     own, cross, depth = 1.0, draft.heard[r, k], 1 - spread
-    for f in range(len(draft.excess), len(scene.h)):
+    for f in range(len(draft.excess), len(task.h)):
         damping = powers[f] / (powers[f] + nu)
         own -= damping * abs2(draft.overlap[f, k])
         cross -= damping * draft.heard[r, f] * draft.overlap[f, k]
@@ -33,7 +33,7 @@ def _dual(scene: Scene, draft: Draft, powers: np.ndarray, k: int, r: int, nu: La
 
 
 @jit_borrowing
-def _bound_leakage(scene: Scene, draft: Draft, powers: np.ndarray, excess: np.ndarray) -> None:
+def _bound_leakage(task: Task, draft: Draft, powers: np.ndarray, excess: np.ndarray) -> None:
     """Write `excess`, `exposed` and `jamming`. The multiplier is the best one if Z had a single eigenvalue."""
     users, eavesdroppers = draft.excess.shape
     for j in range(eavesdroppers):
@@ -42,7 +42,7 @@ def _bound_leakage(scene: Scene, draft: Draft, powers: np.ndarray, excess: np.nd
             part = powers[f] * abs2(draft.heard[r, f])
             jamming += part
             typical += part * powers[f]
-        draft.jamming[j], level, radius = jamming, 1 + jamming, scene.radius[r] + 1e-20
+        draft.jamming[j], level, radius = jamming, 1 + jamming, task.radius[r] + 1e-20
         typical /= level
         clear, root = level - radius * radius * typical, math.sqrt(level)
         for k in range(users):
@@ -55,8 +55,8 @@ def _bound_leakage(scene: Scene, draft: Draft, powers: np.ndarray, excess: np.nd
             guess = amplitude * amplitude + TINY
             draft.exposed[k, j] = exposed = radius / math.sqrt(1 + guess * typical)
             nu = where(clear > _CLEAR * level, (leak + exposed) / (exposed * guess), _DODGED / (radius * radius))
-            sinr = min((leak + radius) * (leak + radius), _dual(scene, draft, powers, k, r, nu))
-            excess[k, j] = powers[k] * sinr / (scene.max_sinr[k, j] + TINY)
+            sinr = min((leak + radius) * (leak + radius), _dual(task, draft, powers, k, r, nu))
+            excess[k, j] = powers[k] * sinr / (task.max_sinr[k, j] + TINY)
 
 
 @jit_borrowing
@@ -73,14 +73,14 @@ def share_out(draft: Draft, noise: Lanes) -> None:
 
 
 @jit_borrowing
-def settle_noise(scene: Scene, draft: Draft, prices: Prices, noise: Lanes) -> Lanes:
+def settle_noise(task: Task, draft: Draft, prices: Prices, noise: Lanes) -> Lanes:
     """Move the noise's share to where the leakages, weighted by their blame, would be at their limits."""
     share_out(draft, noise)
-    _bound_leakage(scene, draft, draft.wanted, draft.excess)
+    _bound_leakage(task, draft, draft.wanted, draft.excess)
     total, weights = 0.0, TINY
     for k in range(len(draft.excess)):
         for j in range(len(draft.shape)):
-            excess = draft.excess[k, j] * scene.choices.cover[j]
+            excess = draft.excess[k, j] * task.wishes.cover[j]
             weight = prices.blame[k, j] * min(excess, _MOST_EXCESS)
             total += weight * excess
             weights += weight
@@ -91,9 +91,9 @@ def settle_noise(scene: Scene, draft: Draft, prices: Prices, noise: Lanes) -> La
 
 
 @jit_borrowing
-def _clip(scene: Scene, draft: Draft, excess: np.ndarray) -> None:
+def _clip(task: Task, draft: Draft, excess: np.ndarray) -> None:
     """Scale each beam that is sent into C5."""
-    _bound_leakage(scene, draft, draft.sent, excess)
+    _bound_leakage(task, draft, draft.sent, excess)
     for k in range(len(excess)):
         worst = 0.0
         for j in range(excess.shape[1]):
@@ -102,29 +102,29 @@ def _clip(scene: Scene, draft: Draft, excess: np.ndarray) -> None:
 
 
 @jit_borrowing
-def keep_secret(scene: Scene, draft: Draft) -> None:
+def keep_secret(task: Task, draft: Draft) -> None:
     """Write `sent`, and the `excess` of the wanted powers."""
     sent, last, total = draft.sent, len(draft.sent) - 1, TINY
     assign(sent, 1.0, draft.wanted)
-    _clip(scene, draft, draft.excess)
+    _clip(task, draft, draft.excess)
     for f in range(last):
         total += sent[f]
     # What the beams gave up is spent on all. An eavesdropper's own noise then counts for less, so clip them again.
     assign(sent[:last], (1 - sent[last]) / total, sent)
-    _clip(scene, draft, draft.spare)
+    _clip(task, draft, draft.spare)
 
 
 @jit_borrowing
-def least_harvest(scene: Scene, draft: Draft, pulled: np.ndarray) -> Lanes:
+def least_harvest(task: Task, draft: Draft, pulled: np.ndarray) -> Lanes:
     """A lower bound on the worst harvest over C3's need, by Jensen's inequality on its dual. Writes `yields`."""
-    if not any_lane(scene.needs_harvest):
+    if not any_lane(task.needs_harvest):
         return math.inf
     rows, sent, nominal, typical = draft.rows, draft.sent, TINY, 0.0
     for f in range(len(rows)):
         draft.yields[f] = 0.0
         if any_lane(sent[f] > 0):
             for m in range(len(pulled)):
-                pulled[m] = dot(scene.gram[m], rows[f])
+                pulled[m] = dot(task.gram[m], rows[f])
             draft.yields[f] = dot(rows[f], pulled).real
             nominal += sent[f] * draft.yields[f]
             typical += sent[f] * sent[f] * draft.yields[f]
@@ -132,5 +132,5 @@ def least_harvest(scene: Scene, draft: Draft, pulled: np.ndarray) -> Lanes:
                 typical += 2 * sent[f] * sent[other] * (dot(rows[other], pulled) * draft.overlap[f, other]).real
     for f in range(len(rows)):
         draft.yields[f] /= nominal
-    amplitude = max(math.sqrt(nominal) - scene.G_radius * math.sqrt(abs(typical) / nominal), 0.0)
-    return where(scene.needs_harvest, INSIDE * amplitude * amplitude, math.inf)
+    amplitude = max(math.sqrt(nominal) - task.G_radius * math.sqrt(abs(typical) / nominal), 0.0)
+    return where(task.needs_harvest, INSIDE * amplitude * amplitude, math.inf)

@@ -8,24 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from irs_env._beams.levels import Wishes
 from irs_env._compiled import Lanes, jit, lane_zeros
 
 TINY = 1e-100  # Keeps 0/0 out of the lanes. Its square is still a number.
 
 
-class Choices(NamedTuple):
-    """What the action's levels ask for, as plain arrays with an instance a row or as a group's lanes."""
-
-    weights: np.ndarray  # (K,), of each user's rate, at most 1; 0 is not served
-    bonus: np.ndarray  # (K,), in nats, for serving the user at all
-    cover: np.ndarray  # (J,), a factor on the noise that each eavesdropper is thought to need
-    eavesdropper_depth: np.ndarray  # (J,), a factor on the depth of the beams' nulls on it
-    user_depth: Lanes  # the same for all nulls on users
-    knee: Lanes  # a factor on the point above which the noise's eigenvalues are levelled
-    energy: Lanes  # the energy beam's power
-
-
-class Scene(NamedTuple):
+class Task(NamedTuple):
     """What stays the same through the rounds."""
 
     h: np.ndarray  # (R, M), the effective channels
@@ -35,7 +24,7 @@ class Scene(NamedTuple):
     G_radius: Lanes  # in those units
     needs_harvest: Lanes
     energy_direction: np.ndarray  # (M,)
-    choices: Choices
+    wishes: Wishes
 
 
 class Draft(NamedTuple):

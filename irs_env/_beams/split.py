@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from irs_env._beams.harvesting import energy_direction, harvesting_gram
+from irs_env._beams.limits import Limits
 from irs_env._compiled import (
     LANES,
     Lanes,
@@ -26,20 +27,14 @@ from irs_env._compiled import (
     scatter,
     where,
 )
+from irs_env._system import Balls
 
 # Errors add to a residual in amplitude, so nulls pay far below the error floor.
 _NULL_DEPTH = 30.0
 # Leaning back towards an eavesdropper uses this much of the estimated room, after this many error radii.
 _ROOM_USED = 0.8
 _RADII_KEPT = 2.0
-_TILT = 1.2
-
-
-class Budget(NamedTuple):
-    """What the beams may send and leak."""
-
-    power_w: float
-    max_sinr: np.ndarray  # (K, J), 2^τ − 1
+_TILT = 1.2  # on the move that `_move_nulls` derives to first order
 
 
 class _Receivers(NamedTuple):
@@ -61,15 +56,15 @@ class _Beams(NamedTuple):
 
 
 @jit
-def _receivers(h: np.ndarray, radius: np.ndarray, shares: np.ndarray, budget: Budget) -> _Receivers:
+def _receivers(h: np.ndarray, radius: np.ndarray, shares: np.ndarray, limits: Limits) -> _Receivers:
     """Scales `h` to unit rows."""
-    users, each = len(budget.max_sinr), (len(h),)
+    users, each = len(limits.max_sinr), (len(h),)
     error, floor, depth = lane_empty(each, np.float64), lane_empty(each, np.float64), lane_empty(each, np.float64)
     for r in range(len(h)):
         gain, spread = max(normalise(h[r]), 1e-200), radius[r] * radius[r]
         error[r] = min(spread / gain, 0.5)
-        floor[r] = 1 / (gain * budget.power_w)
-        depth[r] = min(gain / (spread / _NULL_DEPTH + 1 / budget.power_w), 1e14)
+        floor[r] = 1 / (gain * limits.power_w)
+        depth[r] = min(gain / (spread / _NULL_DEPTH + 1 / limits.power_w), 1e14)
     standing, lead = lane_empty((users,), np.float64), 1e-300
     for k in range(users):
         lead = max(lead, shares[k])
@@ -136,13 +131,13 @@ def _jamming(beams: _Beams, unit: np.ndarray) -> tuple[Lanes, Lanes]:
 
 
 @jit_borrowing
-def _lean_back(beams: _Beams, receivers: _Receivers, r: int, dual: np.ndarray, budget: Budget) -> None:
+def _lean_back(beams: _Beams, receivers: _Receivers, r: int, dual: np.ndarray, limits: Limits) -> None:
     """Undo as much of each beam's null on eavesdropper r as the noise that reaches it covers. `dual` is its S⁻¹u."""
     w, shares = beams.w, beams.shares
     jamming, typical = _jamming(beams, receivers.units[r])
     reach = math.sqrt(abs2(dot(receivers.units[r], dual)))
     for k in range(len(w)):
-        ratio = budget.max_sinr[k, r - len(w)] / shares[k]
+        ratio = limits.max_sinr[k, r - len(w)] / shares[k]
         allowed = math.sqrt(ratio * (jamming + receivers.floor[r]))
         room = allowed - _RADII_KEPT * math.sqrt(receivers.error[r] * (1 + ratio * typical))
         step = -dot(dual, w[k])
@@ -178,26 +173,26 @@ def _give_power(directions: np.ndarray, shares: np.ndarray, power_w: float) -> n
 
 @jit
 def split_beams(
-    G: np.ndarray, theta: np.ndarray, balls: tuple[np.ndarray, np.ndarray], shares: np.ndarray, budget: Budget
+    G: np.ndarray, theta: np.ndarray, balls: Balls, shares: np.ndarray, limits: Limits
 ) -> tuple[np.ndarray, np.ndarray]:
     """Beams (I, K, M) and noise beams (I, J + 1, M), the last of them the energy beam.
 
-    `balls` is `effective`'s, and `shares` is (I, K + J + 2).
+    `shares` is (I, K + J + 2). Of the `limits`, it reads only the budget and C5's.
     """
     h, radius = balls
     count, antennas = len(h), h.shape[2]
-    users, eavesdroppers = budget.max_sinr.shape
+    users, eavesdroppers = limits.max_sinr.shape
     w = np.empty((count, users, antennas), np.complex128)
     noise = np.empty((count, eavesdroppers + 1, antennas), np.complex128)
     for first in range(0, count, LANES):
         split = gather(shares, first, ())
-        receivers = _receivers(gather(h, first, ()), gather(radius, first, ()), split, budget)
+        receivers = _receivers(gather(h, first, ()), gather(radius, first, ()), split, limits)
         vectors = lane_zeros((users + eavesdroppers + 1, antennas), np.complex128)
         energy_direction(harvesting_gram(G, theta, first), vectors[-1])
         beams = _null_all(vectors, receivers, split)
         for r in range(users, users + eavesdroppers):
-            _lean_back(beams, receivers, r, vectors[r], budget)
+            _lean_back(beams, receivers, r, vectors[r], limits)
         _move_nulls(beams, receivers)
-        scatter(w, first, (), _give_power(beams.w, split, budget.power_w))
-        scatter(noise, first, (), _give_power(beams.noise, split[users:], budget.power_w))
+        scatter(w, first, (), _give_power(beams.w, split, limits.power_w))
+        scatter(noise, first, (), _give_power(beams.noise, split[users:], limits.power_w))
     return w, noise

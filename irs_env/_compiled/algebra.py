@@ -11,7 +11,7 @@ from irs_env._compiled.decorators import jit_borrowing
 from irs_env._compiled.lanes import Lanes, any_lane, where
 
 _ORTHOGONAL = 1e-22  # Rows count as orthogonal below this squared cosine. It distorts a ball by the cosine, 1e-11.
-_JACOBI_SWEEPS = 40
+_JACOBI_SWEEPS = 40  # only a guard: the sweeps converge quadratically
 _NEGLIGIBLE_POWER = 1e-30  # A row with this share of the total is rounding error.
 
 

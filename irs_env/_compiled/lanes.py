@@ -21,7 +21,7 @@ from numba.core import cgutils
 from numba.core.typeconv import Conversion
 from numba.core.typing import templates
 
-LANES = 8
+LANES = 8  # one 256-bit register in single precision, and two in double
 
 Lanes = Any  # In annotations: a real, a complex or a truth value for each instance.
 Parts = list[ir.Value]  # A vector of the real parts, then one of the imaginary parts if there are any.
@@ -173,7 +173,11 @@ def _call(name: str, builder: ir.IRBuilder, *given: Parts) -> Parts:
     return [builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)]
 
 
-def _define_arithmetic() -> None:
+def _both(builder: ir.IRBuilder, a: Parts, b: Parts) -> Parts:
+    return [builder.and_(*a, *b)]
+
+
+def _define_operations() -> None:
     for name, emit in (("add", _add), ("sub", _subtract), ("mul", _multiply)):
         for prefix in ("", "i"):
             _define(getattr(operator, prefix + name), 2, _common, emit)
@@ -186,21 +190,12 @@ def _define_arithmetic() -> None:
     _define(operator.pow, 2, _common_real, functools.partial(_call, "pow"))
     for called, name in _FUNCTIONS.items():
         _define(called, 1, _common_real, functools.partial(_call, name))
-
-
-def _define_logic() -> None:
     for function, relation in _COMPARISONS.items():
         _define(function, 2, lambda a, b: _common_real(a, b) and _MASK, functools.partial(_compare, relation))
-    _define(
-        operator.and_,
-        2,
-        lambda a, b: _MASK if _common(a, b) == _MASK else None,
-        lambda builder, a, b: [builder.and_(*a, *b)],
-    )
+    _define(operator.and_, 2, lambda a, b: _MASK if _common(a, b) == _MASK else None, _both)
 
 
-_define_arithmetic()
-_define_logic()
+_define_operations()
 
 
 @templates.infer_getattr

@@ -13,13 +13,13 @@ from irs_env._control.actions import (
     action_space,
     apply_split,
     encode,
+    flat_actions,
     joint_decision,
     of_rows,
     read_action,
     share_count,
     shares_of,
     split_of,
-    surface_action,
     usual_form,
 )
 from irs_env._control.agent import (

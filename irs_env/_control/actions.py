@@ -10,9 +10,9 @@ import numpy as np
 from gymnasium import spaces
 
 from irs_env._base import InputError, choice
-from irs_env._beams import Budget, Joint, Limits, apply_joint, joint_level_count, limits_of, split_beams
+from irs_env._beams import Joint, Limits, apply_joint, joint_level_count, limits_of, split_beams
 from irs_env._compiled import jit_borrowing
-from irs_env._exact import Decision, max_leakage_sinr
+from irs_env._exact import Decision
 from irs_env._system import (
     Balls,
     Designs,
@@ -218,7 +218,7 @@ def split_of(shares: np.ndarray) -> np.ndarray:
 
 def apply_split(scenario: Scenario, links: Links, theta: np.ndarray, shares: np.ndarray) -> Decision:
     balls = effective(links, theta, scenario.noise_w)
-    w, noise = split_beams(links.G, theta, balls, shares, Budget(scenario.max_power_w, max_leakage_sinr(scenario)))
+    w, noise = split_beams(links.G, theta, balls, shares, limits_of(scenario, 1, None))
     return Decision(theta, w, noise, balls)
 
 
@@ -261,6 +261,17 @@ def surface_action(theta: np.ndarray) -> np.ndarray:
     """The (mode, cosine, sine) part of a flat action, (..., 3N)."""
     triples = np.stack([np.where(np.abs(theta) > 0.5, 1.0, -1.0), theta.real, theta.imag], axis=-1)
     return triples.reshape(*theta.shape[:-1], 3 * theta.shape[-1])
+
+
+@functools.cache
+def _triples(phases: int) -> np.ndarray:
+    return surface_action(np.r_[0, phase_set(phases)][:, None]).astype(np.float32)
+
+
+def flat_actions(phases: int, modes: np.ndarray, levels: np.ndarray) -> np.ndarray:
+    """Actions from `levels` and from `modes` (..., N), in which 0 harvests and 1 + i is phase i of `phases`."""
+    surface = _triples(phases).take(modes, axis=0).reshape(*modes.shape[:-1], 3 * modes.shape[-1])
+    return np.concatenate([surface, levels.clip(-1, 1)], axis=-1, dtype=np.float32)
 
 
 def encode(scenario: ScenarioLike, designs: Designs) -> np.ndarray:

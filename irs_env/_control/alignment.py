@@ -13,7 +13,7 @@ from irs_env._observing import HARVEST, LINK, PATH, observe_links, parts_of
 from irs_env._system import Links, Scenario, nearest_phase, user_weights
 
 _NOISE_SHARES = (1e-3, 4e-3, 0.012, 0.03, 0.08, 0.25, 1.0)  # each against the strongest beam's
-_ENERGY_SHARES = (0.0, 0.5)
+_ENERGY_SHARES = (0.0, 0.5)  # likewise
 _COUNTS = 8  # of reflecting elements, in each scan
 _TURNS = 8  # of the whole surface, within one step of its phases
 _SAVING = 0.3  # What an element stops consuming when it harvests, in units of a mean element's harvest.

@@ -214,7 +214,7 @@ class Simulator:
         if links is None:
             self._draw(rng, None)
         else:
-            self._show(links)
+            self._show(links, None)
         self._remaining, self._rated, self._last_reward = self.blocks, [], 0.0
         if self.observation_form == FEEDBACK:
             self._feed_back([])
@@ -230,46 +230,33 @@ class Simulator:
 
     def _draw(self, rng: np.random.Generator, before: np.ndarray | None) -> None:
         """Show fresh channels, or the block that follows the normals `before`."""
-        scenario, observation = self.scenario, self._empty_observation()
+        scenario, count = self.scenario, self.count
         # Fresh memory for each draw would cost up to a fifth of a step in page faults.
-        normals, links = self._room = self._room or (
-            empty_normals(scenario, self.count),
-            empty_links(scenario, self.count),
-        )
+        normals, links = self._room = self._room or (empty_normals(scenario, count), empty_links(scenario, count))
         self._links = None  # An interrupted draw leaves nothing to step on.
 
         def draw(part: slice, generator: np.random.Generator) -> None:
-            own, drawn = normals[part], links.take(part)
             if before is None:
-                fill_normals(own, generator)
+                fill_normals(normals[part], generator)
             else:
-                own[:] = next_block(scenario, before[part], self.correlation, generator)
-            self._observe(links_from(scenario, own, out=drawn), observation[part])
+                normals[part] = next_block(scenario, before[part], self.correlation, generator)
+            links_from(scenario, normals[part], out=links.take(part))
 
         if self.threads > 1 and can_skip(rng):
-            parts = parts_for(self.count, self.threads)
+            parts = parts_for(count, self.threads)
             in_threads(draw, parts, generators_at(rng, [(part.start or 0) * normals.shape[1] for part in parts]))
         else:
             draw(ALL, rng)
-        self._keep(normals, links, observation)
+        self._show(links, normals)
 
-    def _show(self, links: Links) -> None:
-        observation = self._empty_observation()
+    def _show(self, links: Links, normals: np.ndarray | None) -> None:
+        def observe(part: slice) -> np.ndarray:
+            return observe_links(self.scenario, links.take(part), self.observation_form)
 
-        def observe(part: slice) -> None:
-            self._observe(links.take(part), observation[part])
-
-        in_threads(observe, parts_for(self.count, self.threads))
-        self._keep(None, links, observation)
-
-    def _empty_observation(self) -> np.ndarray:
-        """Room for what the channels alone show. Feedback needs a design too, and `_feed_back` makes it."""
-        entries = 0 if self.observation_form == FEEDBACK else channel_entries(self.scenario, self.observation_form)
-        return np.empty((self.count, entries), np.float32)
-
-    def _observe(self, links: Links, out: np.ndarray) -> None:
-        if out.size:
-            observe_links(self.scenario, links, self.observation_form, out=out)
+        if self.observation_form != FEEDBACK:  # That needs a design too, and `_feed_back` makes it.
+            seen = joined(in_threads(observe, parts_for(self.count, self.threads)))
+            self._seen = seen if self.repeats == 1 else seen.repeat(self.repeats, axis=0)
+        self.normals, self._links = normals, links
 
     @property
     def _fades(self) -> bool:
@@ -293,10 +280,6 @@ class Simulator:
             return rate_actions(self.scenario, links, own, self.action_form, situation, shielded=self.shield)
 
         return in_threads(rate, parts_for(self.count * self.repeats, self.threads))
-
-    def _keep(self, normals: np.ndarray | None, links: Links, observation: np.ndarray) -> None:
-        self.normals, self._links = normals, links
-        self._seen = observation if self.repeats == 1 else observation.repeat(self.repeats, axis=0)
 
     def step(
         self, rng: np.random.Generator, action: Any, batch: tuple[int, ...]

@@ -48,7 +48,7 @@ class IRSEnv(Simulated, gymnasium.Env[np.ndarray, Any]):
         observation_form: "features" (see `unpack`), "raw" for the scaled estimates, or "feedback" for a description of
             the agent's last design (docs/revisions.md). With "feedback" on channels that do not fade, each step revises
             one design, and its reward is the gain on the step before: the episode's return is the last design's reward.
-        shield: False. If true, each action is first mended into a feasible design, so the reward is its sum-rate.
+        shield: False. If true, each action is first repaired into a feasible design, so the reward is its sum-rate.
         leakage_penalty, energy_penalty, violation_penalty: 2, 1 and 2. These alone can be set later, as attributes.
         blocks: steps in an episode, 1. The last one is `terminated`.
         correlation: of the scattered fading between blocks, from 0 (the default) to 1 (static).

@@ -13,7 +13,7 @@ from irs_env._compiled import abs2, add, assign, dot, jit, jit_borrowing, norm2,
 from irs_env._exact.worst_case import least_power
 
 
-class Harvest(NamedTuple):
+class WorstHarvest(NamedTuple):
     """The worst harvest of one design, with what its gradient needs."""
 
     received_w: float
@@ -47,7 +47,7 @@ def sinr_gradient(
 
 
 @jit
-def worst_harvest(columns: np.ndarray, shares: np.ndarray, radius: float, eigenrows: np.ndarray) -> Harvest:
+def worst_harvest(columns: np.ndarray, shares: np.ndarray, radius: float, eigenrows: np.ndarray) -> WorstHarvest:
     count = len(eigenrows)
     amplitudes, values, powers = np.zeros((count, len(shares)), np.complex128), np.empty(count), np.empty(count)
     for f in range(count):
@@ -58,12 +58,12 @@ def worst_harvest(columns: np.ndarray, shares: np.ndarray, radius: float, eigenr
             power += shares[n] * abs2(amplitudes[f, n])
         values[f], powers[f] = norm2(eigenrows[f]), max(power, 0.0)
     received_w, multiplier = least_power(values, powers, radius)
-    return Harvest(received_w, multiplier, columns, shares, eigenrows, amplitudes)
+    return WorstHarvest(received_w, multiplier, columns, shares, eigenrows, amplitudes)
 
 
 @jit
 def harvest_gradient(
-    harvest: Harvest, rows: np.ndarray, weight: float, d_rows: np.ndarray, d_shares: np.ndarray
+    harvest: WorstHarvest, rows: np.ndarray, weight: float, d_rows: np.ndarray, d_shares: np.ndarray
 ) -> None:
     """Add weight · ∇`received_w`. The worst G is the estimate times μ(X + μ)⁻¹, where X is all that is sent."""
     _, multiplier, columns, shares, eigenrows, amplitudes = harvest

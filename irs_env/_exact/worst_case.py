@@ -13,10 +13,10 @@ from irs_env._compiled import abs2, add, assign, dot, jit, jit_borrowing, norm2,
 
 # How near to an eigenvalue the multiplier may come: it balances this bias against cancellation.
 _NEAREST = 1e-8
-_STEPS = 120
+_STEPS = 120  # enough for bisection alone to reach double precision
 # The slopes that end a search. The worst channel errs in proportion to the slope, and its SINR by the square.
 _FLAT_FOR_CHANNEL, _FLAT_FOR_SINR = 1e-8, 1e-5
-_OUTSIDE = 1e3
+_OUTSIDE = 1e3  # the slope that stands for a multiplier outside the dual's domain
 
 # One of Q's eigenvectors: its eigenvalue λ, and the parts of h, w and the error along it. `scale` is 1 over its
 # row's length, and `inverse` is 1 over the multiplier's distance from λ. The last axis is w's part in the null space.

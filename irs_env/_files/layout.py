@@ -7,13 +7,13 @@ it is the only one that fits, and is then announced.
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from irs_env._base import LIMITS, InputError, boolean, choice, known_keys, whole
 from irs_env._files import advice
-from irs_env._files.labels import GivenAxes, Labelled, agreed_sizes, label, parse_axes
+from irs_env._files.labels import Labelled, agreed_sizes, label, parse_axes
 from irs_env._files.shapes import (
     INSTANCE_AXES,
     Labels,
@@ -26,13 +26,13 @@ from irs_env._files.shapes import (
     shapes_of,
     table_form,
 )
-from irs_env._files.sources import ARRAYS, VERSION_KEY, Names, Source
+from irs_env._files.sources import ARRAYS, VERSION_KEY, Source
 from irs_env._files.stored import Shape
 
 _DOCUMENTED = ("first", "none")  # The table, and the table without its instance axis for one instance.
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Layout:
     """The options of `load_channels`, and two that the commands add.
 
@@ -40,19 +40,21 @@ class Layout:
     Without `insist`, `instance_axis` only settles a tie: it may have been meant for another file.
     """
 
-    names: Names = field(default_factory=dict)
-    axes: GivenAxes = field(default_factory=dict)
-    sizes: Mapping[str, int] = field(default_factory=dict)
+    names: Any = None  # `Names`; this and the next two become dicts
+    axes: Any = None  # `GivenAxes`
+    sizes: Any = None
     instance_axis: str | None = None
     instances: int | None = None
-    unconjugated: bool = False
     stack: bool = False
+    unconjugated: bool = False
     expected: Mapping[str, int] = field(default_factory=dict)
     insist: bool = True
 
     def __post_init__(self) -> None:
         for name in ("names", "axes", "sizes"):
-            if not isinstance(getattr(self, name), Mapping):
+            if getattr(self, name) is None:
+                object.__setattr__(self, name, {})
+            elif not isinstance(getattr(self, name), Mapping):
                 raise InputError(f"{name} must be a dict, not {getattr(self, name)!r}")
         for name, stored in self.names.items():
             if not isinstance(stored, str | None):

@@ -40,15 +40,7 @@ def load_channels(
     A file that we wrote is read as we wrote it. Otherwise these options decide, and then the manual's table of shapes.
     Any other reading is taken, with a warning, only if it alone fits. Absent direct links are zero, with a warning.
     """
-    layout = Layout(
-        names={} if names is None else names,
-        axes={} if axes is None else axes,
-        sizes={} if sizes is None else sizes,
-        instance_axis=instance_axis,
-        instances=instances,
-        unconjugated=unconjugated,
-        stack=stack,
-    )
+    layout = Layout(names, axes, sizes, instance_axis, instances, stack, unconjugated)
     return _with_warnings(read_channels(path, layout))
 
 
@@ -67,14 +59,7 @@ def load_designs(
 
     An absent Z is zero. NaN is kept, for `evaluate` to rule on.
     """
-    layout = Layout(
-        names={} if names is None else names,
-        axes={} if axes is None else axes,
-        sizes={} if sizes is None else sizes,
-        instance_axis=instance_axis,
-        instances=instances,
-        stack=stack,
-    )
+    layout = Layout(names, axes, sizes, instance_axis, instances, stack)
     if channels is not None:
         require_record("channels", channels, Channels)
     return _with_warnings(read_designs(path, channels, layout))

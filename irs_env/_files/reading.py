@@ -53,16 +53,16 @@ class _Batch(NamedTuple):
 
     def read(self) -> dict[str, np.ndarray]:
         arrays: dict[str, np.ndarray] = {}
-        plan = self.arrangement
+        laid = self.arrangement
         parts = [(name, part, part is source) for name, source in self.sources.items() for part in source.parts]
         for path in dict.fromkeys(part.file.path for _, part, _ in parts):
             with open_arrays(path) as file:
                 for name, part, is_real_part in parts:
                     if part.file.path == path:
-                        data = plan.arrays[name].read(file.arrays[part.name], plan.rows(name, self.wanted), plan.sizes)
+                        data = laid.arrays[name].read(file.arrays[part.name], laid.rows(name, self.wanted), laid.sizes)
                         data = data if is_real_part else 1j * data
                         arrays[name] = arrays[name] + data if name in arrays else data
-        flipped = set(_CONJUGATED) - plan.ours if self.unconjugated else set()
+        flipped = set(_CONJUGATED) - laid.ours if self.unconjugated else set()
         return {name: array.conj() if name in flipped else array for name, array in arrays.items()}
 
     def only_real(self, arrays: Mapping[str, np.ndarray], layout: Layout) -> str | None:
@@ -73,7 +73,7 @@ class _Batch(NamedTuple):
         return advice.real_values(real, shapes_of(self.sources)) if set(real) - {"G"} else None
 
 
-class _Plan(NamedTuple):
+class _Survey(NamedTuple):
     """All that the files' headers tell. `sizes` counts the instances to be read, of `available`."""
 
     where: str
@@ -154,7 +154,7 @@ def _batches(groups: Sequence[Mapping[str, Source]], layout: Layout) -> list[_Ba
     return batches
 
 
-def _plan(paths: Paths, kind: type[Channels | Designs], layout: Layout, needed: Sequence[Sequence[str]]) -> _Plan:
+def _survey(paths: Paths, kind: type[Channels | Designs], layout: Layout, needed: Sequence[Sequence[str]]) -> _Survey:
     """Each entry of `needed` lists arrays of which one must be there."""
     files, where = sources.list_files(paths), sources.some(sources.as_list(paths), 5)
     with naming(where):
@@ -178,25 +178,25 @@ def _plan(paths: Paths, kind: type[Channels | Designs], layout: Layout, needed: 
     for batch in batches:
         for topic, text in batch.arrangement.cautions.items():
             topics.setdefault(topic, f"{_files_of(batch.sources)}: {text}")
-    return _Plan(where, files, batches, sizes, available, [*cautions, *topics.values()])
+    return _Survey(where, files, batches, sizes, available, [*cautions, *topics.values()])
 
 
 def read_channels(paths: Paths, layout: Layout) -> Loaded[Channels]:
-    plan = _plan(paths, Channels, layout, [("h_d", "h_r", "G_cu")])
-    held, zeros, cautions = plan.batches[0].sources, {}, []
+    survey = _survey(paths, Channels, layout, [("h_d", "h_r", "G_cu")])
+    held, zeros, cautions = survey.batches[0].sources, {}, []
     for name, receivers in (("h_d", "users"), ("h_ed", "eavesdroppers")):
-        if name not in held and receivers in plan.sizes and "antennas" in plan.sizes:
-            zeros[name] = plan.zeros(name, layout)
+        if name not in held and receivers in survey.sizes and "antennas" in survey.sizes:
+            zeros[name] = survey.zeros(name, layout)
             if name not in layout.names:
-                cautions.append(f"there is no {name} in {plan.where}, so the {receivers}' direct links are zero")
-    with naming(plan.where):
-        if "antennas" not in plan.sizes:
-            _require(held, plan.files, "G")
-    arrays, about_reading = plan.read(layout)
-    with naming(plan.where):
+                cautions.append(f"there is no {name} in {survey.where}, so the {receivers}' direct links are zero")
+    with naming(survey.where):
+        if "antennas" not in survey.sizes:
+            _require(held, survey.files, "G")
+    arrays, about_reading = survey.read(layout)
+    with naming(survey.where):
         channels = Channels(**arrays | zeros)
-    remarks = ["in the unconjugated convention"] * (layout.unconjugated and not plan.batches[0].arrangement.ours)
-    return Loaded(channels, plan.summary("channels", channels.sizes, remarks), [*about_reading, *cautions])
+    remarks = ["in the unconjugated convention"] * (layout.unconjugated and not survey.batches[0].arrangement.ours)
+    return Loaded(channels, survey.summary("channels", channels.sizes, remarks), [*about_reading, *cautions])
 
 
 def read_designs(paths: Paths, channels: Channels | None, layout: Layout) -> Loaded[Designs]:
@@ -208,12 +208,12 @@ def read_designs(paths: Paths, channels: Channels | None, layout: Layout) -> Loa
     if layout.instances or layout.stack:
         known.pop("instances", None)
     layout = dataclasses.replace(layout, sizes={**layout.sizes, **known})
-    plan = _plan(paths, Designs, layout, [["w"], ["theta"]] if known.get("elements") else [["w"]])
-    zeros = {} if "Z" in plan.batches[0].sources else {"Z": plan.zeros("Z", layout)}
-    arrays, cautions = plan.read(layout)
-    with naming(plan.where):
-        if count not in (None, plan.sizes["instances"]):
-            raise InputError(f"the designs have {plan.sizes['instances']} instances, but the channels have {count}")
-        designs = Designs(**{"theta": np.zeros((plan.sizes["instances"], 0))} | arrays | zeros)
+    survey = _survey(paths, Designs, layout, [["w"], ["theta"]] if known.get("elements") else [["w"]])
+    zeros = {} if "Z" in survey.batches[0].sources else {"Z": survey.zeros("Z", layout)}
+    arrays, cautions = survey.read(layout)
+    with naming(survey.where):
+        if count not in (None, survey.sizes["instances"]):
+            raise InputError(f"the designs have {survey.sizes['instances']} instances, but the channels have {count}")
+        designs = Designs(**{"theta": np.zeros((survey.sizes["instances"], 0))} | arrays | zeros)
     remarks = ["there is no Z, so no artificial noise"] * bool(zeros)
-    return Loaded(designs, plan.summary("designs", designs.sizes, remarks), cautions)
+    return Loaded(designs, survey.summary("designs", designs.sizes, remarks), cautions)

@@ -96,13 +96,14 @@ def _describe_harvest(rows: _Rows, incoming: _Incoming, probe: Probe, context: C
 
 
 @jit_borrowing
-def _describe_strengths(rows: _Rows, links: Scaled, probe: Probe, radius: np.ndarray, context: Context) -> None:
-    snr = context.snr
+def _describe_strengths(rows: _Rows, links: Scaled, probe: Probe, errors: np.ndarray, context: Context) -> None:
+    snr, reflecting = context.snr, norm2(probe.theta)
     for r in range(len(rows.links)):
+        radius = error_radius(errors[:, r], reflecting)
         rows.links[r, LINK.direct_snr] = _decades(snr * norm2(links.direct[r])) / 5
         rows.links[r, LINK.element_snr] = _decades(snr * links.typical[r] * links.typical[r]) / 5
         rows.links[r, LINK.probe_snr] = _decades(snr * probe.strength[r]) / 5
-        rows.links[r, LINK.clearance] = _decades(probe.strength[r] / (radius[r] * radius[r] + 1 / snr)) / 2
+        rows.links[r, LINK.clearance] = _decades(probe.strength[r] / (radius * radius + 1 / snr)) / 2
         rows.links[r, LINK.stake] = context.stakes[r]
 
 
@@ -121,22 +122,6 @@ def _incoming(links: Links, first: int, scaled: Scaled, size: Lanes) -> _Incomin
         return _Incoming(scaled.rows[0], size)
     G = lane_empty(scaled.rows.shape[1:], np.complex64)
     return _Incoming(G, scale_matrix(links.G[:, None], first, 0, G))
-
-
-@jit
-def _radii(links: Links, first: int, probe: Probe) -> np.ndarray:
-    radius, terms = lane_zeros(probe.strength.shape, np.float64), gather(links.errors, first, ())
-    reflecting = norm2(probe.theta)
-    for r in range(len(radius)):
-        radius[r] = error_radius(terms[:, r], reflecting)
-    return radius
-
-
-@jit
-def _unit_rows(rows: np.ndarray) -> np.ndarray:
-    for r in range(len(rows)):
-        normalise(rows[r])
-    return rows
 
 
 @jit_borrowing
@@ -175,8 +160,9 @@ def features(links: Links, context: Context, out: np.ndarray) -> None:
         )
         _describe_paths(rows, scaled, probe)
         _describe_harvest(rows, _incoming(links, first, scaled, size), probe, context)
-        _describe_strengths(rows, scaled, probe, _radii(links, first, probe), context)
+        _describe_strengths(rows, scaled, probe, gather(links.errors, first, ()), context)
         _describe_overlaps(rows, probe.units, users, (LINK.user_overlap, LINK.eavesdropper_overlap))
-        direct = _unit_rows(scaled.direct)
-        _describe_overlaps(rows, direct, users, (LINK.direct_user_overlap, LINK.direct_eavesdropper_overlap))
+        for r in range(receivers):
+            normalise(scaled.direct[r])
+        _describe_overlaps(rows, scaled.direct, users, (LINK.direct_user_overlap, LINK.direct_eavesdropper_overlap))
         _write(out, first, rows)

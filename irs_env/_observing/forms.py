@@ -67,16 +67,14 @@ def _raw(scenario: Scenario, links: Links) -> np.ndarray:
     return np.concatenate(parts + scales, axis=1).clip(-BOUND, BOUND)
 
 
-def observe_links(scenario: Scenario, links: Links, form: str, out: np.ndarray | None = None) -> np.ndarray:
-    """The channels' part of the observations: one row an instance, written to `out` if that is given."""
-    if out is None:
-        out = np.empty((len(links.G), channel_entries(scenario, form)), np.float32)
+def observe_links(scenario: Scenario, links: Links, form: str) -> np.ndarray:
+    """The channels' part of the observations, one row an instance."""
     if form == "raw":
-        out[:] = _raw(scenario, links)
-    elif form == FEEDBACK:
-        out[:] = feedback_on(scenario, links, None, Moment(progress=1.0, correlation=1.0))
-    else:
-        features(links, _context(scenario), out)
+        return _raw(scenario, links).astype(np.float32)
+    if form == FEEDBACK:
+        return feedback_on(scenario, links, None, Moment(progress=1.0, correlation=1.0))
+    out = np.empty((len(links.G), channel_entries(scenario, form)), np.float32)
+    features(links, _context(scenario), out)
     return out
 
 

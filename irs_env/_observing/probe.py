@@ -28,9 +28,8 @@ from irs_env._compiled import (
 )
 from irs_env._system import Links
 
-_ROUNDS = 6
-_REPULSION = 1.5
-_MOMENTUM = 0.4
+# These are part of the released observation. The aims move with momentum, or they would swing from round to round.
+_ROUNDS, _REPULSION, _MOMENTUM = 6, 1.5, 0.4
 
 
 class Scaled(NamedTuple):

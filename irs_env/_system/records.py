@@ -1,7 +1,7 @@
 """Channels and designs: frozen batches of arrays whose first axis is the instance."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from numbers import Real
 from pathlib import Path
@@ -54,6 +54,9 @@ class _Batch:
 
     def __len__(self) -> int:
         return len(next(iter(self.arrays().values())))
+
+    def __iter__(self) -> Iterator[Self]:
+        return (self[index] for index in range(len(self)))
 
     def __getitem__(self, index: int | slice | Sequence[int] | np.ndarray) -> Self:
         """Some instances, as a batch again: `batch[3]` has length 1."""

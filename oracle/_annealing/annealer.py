@@ -11,8 +11,8 @@ from oracle._annealing.cooling import Chains, cool
 from oracle._annealing.sketch import FOCUS, USER_DAMPING, Sketch
 from oracle._instance import Point, Problem, System
 
-FINE_LEVELS = 8
-_CONTINUOUS_LEVELS = 16
+FINE_LEVELS = 8  # From this many phases, rounding keeps a surface's nulls.
+_CONTINUOUS_LEVELS = 16  # stand for continuous phases, which the exact descent then frees
 # Temperatures, in units of what one of n reflecting elements adds: Σ weights / n. Tuned on validation draws, as are
 # the ranges below. Each run draws from those, since no one value suits every deployment.
 _HOT, _WARM, _GENTLE = (1.2, 3.0), (0.5, 1.5), (0.3, 0.4)
@@ -23,8 +23,8 @@ _SMOOTHING, _WARM_SMOOTHING, _GENTLE_SMOOTHING = (0.2, 4.0), (0.03, 4.0), 2.0
 _HARVEST_ERROR, _GENTLE_HARVEST_ERROR = (0.9, 1.2), 1.3
 _STAGES = 30  # After each, the two worst chains become copies of the two best.
 _KNOB_SWEEPS = 30  # enough to cross a knob's whole range
-_FIRST_DAMPING, _FIRST_FOCUS, _FIRST_NOISE = 0.05, 1.0, 0.1
-_FIRST_REFLECTING = 0.3
+_FIRST_DAMPING, _FIRST_FOCUS, _FIRST_NOISE = 0.05, 1.0, 0.1  # the knobs, inside their range
+_FIRST_REFLECTING = 0.3  # of the elements, which most draws can power
 _USUAL_WORK = 4e4  # multiplications in a sweep of a typical deployment; larger ones get fewer sweeps
 
 

@@ -7,8 +7,8 @@ import numpy as np
 from irs_env._compiled import LANES, Lanes, add, gather, jit, jit_borrowing, lane_empty, scatter, where
 from oracle._annealing.sketch import Guess, Sketch, Work, sketched
 
-_KNOB_STEP = 1.5
-_KNOB_RANGE = (1e-4, 1e2)
+_KNOB_STEP = 1.5  # a factor; the sketch is flat enough in its knobs for coarse moves
+_KNOB_RANGE = (1e-4, 1e2)  # Single precision cannot invert a Gram matrix with much less damping.
 
 
 class Chains(NamedTuple):
@@ -54,15 +54,8 @@ def _work_for(sketch: Sketch) -> Work:
     rows, users = len(sketch.direct), (len(sketch.weights),)
     gram, column = lane_empty((rows, rows), np.complex64), lane_empty((rows,), np.complex64)
     damping, outside = lane_empty((rows,), np.float32), lane_empty((rows,), np.float32)
-    return Work(
-        gram,
-        column,
-        damping,
-        outside,
-        lane_empty(users, np.float32),
-        lane_empty((rows,), np.float32),
-        lane_empty(users, np.float32),
-    )
+    gains, overlaps = lane_empty(users, np.float32), lane_empty(users, np.float32)
+    return Work(gram, column, damping, outside, gains, lane_empty((rows,), np.float32), overlaps)
 
 
 @jit_borrowing

@@ -13,11 +13,11 @@ from oracle._instance import Problem, Run
 _PARENTS = 2  # the sets of each size that are grown further
 _NEWCOMERS = 6  # the users tried with each of them, strongest first
 _HOPELESS = 0.5  # Growth ends at a size whose best set earns less than this share of a smaller one's rate.
-_SCAN_SWEEPS = 32
+_SCAN_SWEEPS = 32  # for every set, only to drop the hopeless ones
 # The heats: how many sets go on, their sweeps, and what a set of two users may still gain on a lone one by longer
 # annealing. Larger sets have more nulls to find, and may gain more.
 _HEATS = ((7, 110, 0.12), (4, 300, 0.04))
-_LAST_HOPE = 0.015
+_LAST_HOPE = 0.015  # the same gain, after the heats
 _LUCK = 0.05  # the share by which two runs for one set may differ
 
 

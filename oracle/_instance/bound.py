@@ -14,11 +14,11 @@ from oracle._instance.problem import Problem, System
 
 _BUDGET = 1 + TOLERANCE
 _GAP = 2e-3  # of the bound; the search for the worst powers stops here
-_MOST_BOXES = 200_000
+_MOST_BOXES = 200_000  # limits the memory; a bound that is cut short is still valid
 _SAMPLED_COUNTS = np.array([0, 0.4, 1])
 
 
-class Balls(NamedTuple):
+class Families(NamedTuple):
     """Families of surfaces: bounds on each receiver's ‖h‖, and its exact radius. Both are (families, R)."""
 
     reach: np.ndarray
@@ -83,7 +83,7 @@ def _water_filled(weights: np.ndarray, base: np.ndarray, slope: np.ndarray, shar
 
 
 def _rates(
-    balls: Balls, weights: np.ndarray, limits: np.ndarray, family: np.ndarray, lead: np.ndarray, box: np.ndarray
+    balls: Families, weights: np.ndarray, limits: np.ndarray, family: np.ndarray, lead: np.ndarray, box: np.ndarray
 ) -> np.ndarray:
     """Bounds for boxes (count, 2, 2) that hold the powers of the strongest beam, user `lead`'s, and the next."""
     users = len(weights)
@@ -106,7 +106,7 @@ def _rates(
     return np.where((next_low <= high) & (low + next_low + noise <= _BUDGET), rates, 0.0)
 
 
-def bound_for(problem: Problem, balls: Balls, enough: float | None = None, *, hasty: bool = False) -> np.ndarray:
+def bound_for(problem: Problem, balls: Families, enough: float | None = None, *, hasty: bool = False) -> np.ndarray:
     """A bound for each family, by branch and bound over the two strongest beams' powers.
 
     No bound is refined below `enough`, which is by default the largest family's. If `hasty`, none is refined at all
@@ -132,7 +132,7 @@ def bound_for(problem: Problem, balls: Balls, enough: float | None = None, *, ha
     return bounds
 
 
-def _balls_by_count(problem: Problem, shares: np.ndarray | None = None) -> Balls:
+def _balls_by_count(problem: Problem, shares: np.ndarray | None = None) -> Families:
     """For each count of reflecting elements that could be powered, or for these `shares` of the largest."""
     system = problem.system(np.arange(problem.scenario.users))
     most = most_reflecting(problem, system)
@@ -145,7 +145,7 @@ def _balls_by_count(problem: Problem, shares: np.ndarray | None = None) -> Balls
         stacked = np.concatenate(system.cascade[:users] * scale[:, None, None], axis=1)
         together = np.linalg.norm(system.direct[:users] * scale[:, None]) + _reflected(stacked, counts)
         shared = (together / np.maximum((reach[:, :users] * scale).min(axis=1), 1e-100)) ** 2
-    return Balls(reach, radius, shared)
+    return Families(reach, radius, shared)
 
 
 def upper_bound_of(problem: Problem) -> float:

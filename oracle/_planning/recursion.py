@@ -7,7 +7,7 @@ import numpy as np
 
 from irs_env._system import Scenario, charge_after
 
-_LEVELS = 4096
+_LEVELS = 4096  # of charge, which limit the plans that are kept
 
 
 class Options(NamedTuple):

@@ -7,7 +7,7 @@ import numpy as np
 
 from irs_env._exact import TOLERANCE
 from irs_env._system import leakage_limits, needed_input_w, phase_set, user_weights
-from oracle._instance import Balls, Point, Problem, Run, System, best_of, bound_for, upper_bound_of
+from oracle._instance import Families, Point, Problem, Run, System, best_of, bound_for, upper_bound_of
 from oracle._search import Restriction, fast, polish
 
 _MARGIN = 0.008  # The first bound tried is this far above the best design.
@@ -58,7 +58,7 @@ def solve_globally(problem: Problem, run: Run) -> tuple[Point, float]:
     surfaces = surfaces[[_can_be_powered(system, theta, _needed_w(problem, theta)) for theta in surfaces]]
     h, radius = (np.array(part) for part in zip(*map(everyone.balls, surfaces), strict=True))
     bound = max(best.rate * (1 + _MARGIN), 1e-6)
-    cheap = bound_for(problem, Balls(np.linalg.norm(h, axis=2), radius), bound)
+    cheap = bound_for(problem, Families(np.linalg.norm(h, axis=2), radius), bound)
 
     refuter = Refuter(len(served), s.eavesdroppers, s.antennas)
     max_sinr = 2 ** (leakage_limits(s)[served] + TOLERANCE) - 1

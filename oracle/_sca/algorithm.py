@@ -18,14 +18,14 @@ from oracle._sca.starts import Start, own_starts, starts_from
 
 Steps = Callable[[System, Relaxed, int, Schedule, Run], Iterator[Step]]
 
-_MANY_RECEIVERS = 5
+_MANY_RECEIVERS = 5  # see `_steps`
 _OFF = 1e-3  # reflecting elements; √n is so steep here that a surface which has gone off stays off
-_BEAM_ITERATIONS = 12
+_BEAM_ITERATIONS = 12  # at most; they usually end sooner, by the next rule
 _BEAMS_SETTLED = 1e-3  # of the lower bound
 _HOPE = 3  # The beams' further iterations add less than this many times the last one's gain,
 _SLACK = 0.9  # and their bound is seldom below this share of their exact rate.
 _PROMISE_KEPT = 0.95  # of a start's sketched rate
-_MOST_DROPPED = 3
+_MOST_DROPPED = 3  # elements below the rounded count, until beams can power the surface
 # The paper's own form takes short steps, so its penalty grows at every one.
 _LIFTED_SCHEDULE = Schedule(iterations=25, first_weight=0.1, growth=1.6, patience=math.inf, settled=0.002)
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import cvxpy as cp
 import numpy as np
 
-from oracle._sca.convex import Expression, packed_value, squares_within
-from oracle._sca.hermitian import as_real, bordered_cone, packed_identity, real_form, stacked
+from oracle._sca.convex import Expression, squares_within
+from oracle._sca.hermitian import as_real, bordered_cone, packed_value, real_form, stacked
 
 # A multiplier can at most double in one step, so one near zero would never recover.
 _LEAST_MULTIPLIER = 1e-3
@@ -98,7 +98,7 @@ class HeldBeams:
         _assign(self.pulls, stacked(scales[:, 0] * images))
 
 
-class Balls:
+class BallCones:
     """One LMI each. They are exact where the surface is held; elsewhere they are safe, and exact at the iterate.
 
     `growth` is each ε/ε₀, or None where the surface is held. `stretch` is the packed Δ, with Γ ⪰ I + Δ.
@@ -107,7 +107,7 @@ class Balls:
     def __init__(
         self, beams: FreeBeams | HeldBeams, floors: Expression, growth: Expression, stretch: Expression
     ) -> None:
-        count, identity = len(beams.terms), packed_identity(beams.terms[0][1].size // 2)
+        count, identity = len(beams.terms), packed_value(np.eye(beams.terms[0][1].size // 2))
         self.beams, self.constraints, self.multipliers = beams, list(beams.constraints), cp.Parameter(count)
         if growth is None:
             charges = cp.Variable(count, nonneg=True)

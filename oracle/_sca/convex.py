@@ -1,7 +1,6 @@
 """Cones that several programs share, and the one call to Clarabel."""
 
 import contextlib
-import functools
 import math
 import os
 import re
@@ -13,7 +12,6 @@ from typing import IO, Any
 
 import cvxpy as cp
 import numpy as np
-import scipy.sparse
 
 from oracle._instance import Run
 
@@ -91,26 +89,6 @@ def solve_program(program: cp.Problem, run: Run, **options: Any) -> str:
 
 def hermitian(size: int) -> Expression:
     return cp.Variable((size, size), hermitian=True)
-
-
-@functools.cache
-def _packing(size: int) -> scipy.sparse.csr_array:
-    row, column = np.indices((size, size)).reshape(2, -1)
-    factors = np.where(row == column, 1, np.sqrt(2))
-    places = (np.arange(size**2), np.arange(size**2) + size**2 * (row > column))
-    return scipy.sparse.csr_array((factors, places), (size**2, 2 * size**2))
-
-
-def packed(matrix: Expression) -> Expression:
-    """A Hermitian matrix as size² real numbers with the same inner product."""
-    parts = [cp.vec(part(matrix), order="C") for part in (cp.real, cp.imag)]
-    return _packing(matrix.shape[0]) @ cp.hstack(parts)
-
-
-def packed_value(matrices: np.ndarray) -> np.ndarray:
-    """`packed` for one array or a batch."""
-    flat = matrices.reshape(*matrices.shape[:-2], -1)
-    return np.concatenate([flat.real, flat.imag], axis=-1) @ _packing(matrices.shape[-1]).T
 
 
 def squares_within(rows: Expression, first: Expression, second: Expression) -> Expression:

@@ -8,10 +8,11 @@ import numpy as np
 from irs_env._exact import least_power
 from irs_env._system import Harvester, input_for_w
 from oracle._instance import System
-from oracle._sca.convex import Expression, harvest_cone, packed, packed_value
+from oracle._sca.convex import Expression, harvest_cone
 from oracle._sca.frame import Frame
+from oracle._sca.hermitian import packed, packed_value
 
-_MARGIN = 1e-5
+_MARGIN = 2e-5  # inside C3: half for Clarabel's tolerance, and half for scaling the beams into C5
 _BIG_M = 1.0  # times what each element receives at the anchor: a looser one lets half an element harvest in full
 
 

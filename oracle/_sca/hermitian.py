@@ -1,4 +1,4 @@
-"""Hermitian matrices as real vectors, in the order of `packed`, and their cones.
+"""Hermitian matrices as real vectors, and their cones.
 
 CVXPY compiles each use of a complex expression anew, and that took several times as long as solving. Here every matrix
 is one constant times one real vector.
@@ -11,7 +11,7 @@ import numpy as np
 import scipy.fft
 import scipy.sparse
 
-from oracle._sca.convex import Expression, packed_value
+from oracle._sca.convex import Expression
 
 
 @functools.cache
@@ -21,6 +21,21 @@ def _basis(size: int) -> np.ndarray:
     upper, lower = np.triu(units), np.tril(units, -1)
     basis = upper + upper.mT + 1j * (lower - lower.mT)
     return basis / np.linalg.norm(basis, axis=(1, 2), keepdims=True)
+
+
+@functools.cache
+def _packing(size: int) -> scipy.sparse.csr_array:
+    return scipy.sparse.csr_array(stacked(_basis(size).reshape(size**2, -1)))
+
+
+def packed(matrix: Expression) -> Expression:
+    """A Hermitian matrix as size² real numbers with the same inner product."""
+    return _packing(matrix.shape[0]) @ cp.hstack([cp.vec(part(matrix), order="C") for part in (cp.real, cp.imag)])
+
+
+def packed_value(matrices: np.ndarray) -> np.ndarray:
+    """`packed` for one array or a batch."""
+    return stacked(matrices.reshape(*matrices.shape[:-2], -1)) @ _packing(matrices.shape[-1]).T
 
 
 def mixing(size: int) -> np.ndarray:
@@ -72,7 +87,3 @@ def bordered_cone(body: Expression, edge: Expression, corner: Expression) -> Exp
     size = edge.size // 2
     entries = _bordering(size) @ cp.hstack([body, edge, cp.reshape(corner, (1,), order="C")])
     return cp.PSD(cp.reshape(entries, (2 * size + 2, 2 * size + 2), order="C"))
-
-
-def packed_identity(size: int) -> np.ndarray:
-    return packed_value(np.eye(size))

@@ -4,17 +4,17 @@ import functools
 import math
 import threading
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import cvxpy as cp
 import numpy as np
 
 from irs_env._system import merged_radius_bound
 from oracle._instance import Run, System
-from oracle._sca.convex import SOLVED, hermitian, rate_minorant, solve_program
-from oracle._sca.covers import Covers, Product
+from oracle._sca.convex import SOLVED, Expression, hermitian, rate_minorant, solve_program
 from oracle._sca.energy import BigMEnergy
+from oracle._sca.hermitian import packed, packed_value
 from oracle._sca.modes import Modes, Schedule
+from oracle._sca.program import Shape, shape_of
 from oracle._sca.relaxed import Relaxed, Step, span
 
 # C3 and C5 are elastic, since a start need not meet their safe bounds. These are bits for a miss of 100%.
@@ -22,17 +22,66 @@ _LEAKAGE_PRICE = 8.0
 _ENERGY_PRICE = 30.0
 _MOST_INFLATION = 3.0  # of an upper cover at a null, whose size would otherwise freeze the surface
 _RANK_WEIGHT = 100.0  # against the binary penalty's
-_PINNING, _MOST_PINNED, _MET = 100.0, 8, 0.1
+_PINNING, _MOST_PINNED, _MET = 100.0, 8, 0.1  # a weight, its iterations, and a miss in bits; see `lifted_steps`
 
 
-class _Shape(NamedTuple):
-    users: int
-    eavesdroppers: int
-    elements: int
-    size: int  # of the span
-    levels: int
-    self_powered: bool
-    robust_harvest: bool
+class _Covers:
+    """Y = [[V, v], [vᴴ, 1]] with v = conj(θ), its rank penalty, and the generalised S-procedure.
+
+    The covers Ψ lie above and below xxᴴ for every channel x in a receiver's ball (C5b, C11 to C13).
+    """
+
+    def __init__(self, receivers: int, size: int, v: Expression, reflecting: Expression) -> None:
+        side = v.size + 1
+        self.upper, self.lower = ([hermitian(size) for _ in range(receivers)] for _ in range(2))
+        # Each product of data is a parameter of its own, or CVXPY would compile the program at every iteration.
+        self.radius2 = cp.Parameter(receivers, nonneg=True)
+        self.edges = [cp.Parameter((size, side), complex=True) for _ in range(receivers)]  # ρF
+        self.sandwiches = [cp.Parameter((size**2, side**2), complex=True) for _ in range(receivers)]  # Y to FYFᴴ
+        self.Y, self.off_principal = hermitian(side), cp.Parameter((side, side), complex=True)
+        Y, diagonal = self.Y, cp.hstack([reflecting, np.ones(1)])
+        self.constraints = [Y >> 0, Y[:-1, -1] == v, cp.real(cp.diag(Y)) == diagonal]  # C11a
+        self.rank_penalty = cp.real(cp.trace(self.off_principal @ Y))  # C11b, linearised
+        for r, sandwich in enumerate(self.sandwiches):
+            outer, edge = cp.reshape(sandwich @ cp.vec(Y, order="C"), (size, size), order="C"), self.edges[r] @ Y
+            for sign, cover in ((1, self.lower[r]), (-1, self.upper[r])):  # C12a; C13a and C5b
+                multiplier = cp.Variable(nonneg=True)
+                corner = sign * (outer - cover) - multiplier * np.eye(size)
+                body = sign * self.radius2[r] * Y + multiplier * np.eye(side)
+                self.constraints.append(cp.bmat([[corner, edge], [edge.H, body]]) >> 0)
+
+    def place(self, channels: np.ndarray, radius: np.ndarray) -> None:
+        """`channels` holds each F = [Cᵀ, d], whose estimate is F [v; 1], and `radius` each merged ball's."""
+        self.radius2.value = radius**2
+        for r, F in enumerate(channels):
+            self.edges[r].value, self.sandwiches[r].value = radius[r] * F, np.kron(F, F.conj())
+
+    def anchor(self, Y: np.ndarray, weight: float) -> None:
+        u = np.linalg.eigh(Y)[1][:, -1]
+        self.off_principal.value = weight * (np.eye(len(u)) - np.outer(u, u.conj()))
+
+
+class _Product:
+    """`bound` is convex and above Tr(XΨ) for `side` 1, concave and below it for −1, and tight at the anchor.
+
+    The paper's split, with a balance factor β, replaces Tr(ΔX ΔΨ) by ±½‖βΔX ± ΔΨ/β‖².
+    """
+
+    def __init__(self, X: Expression, cover: Expression, side: int) -> None:
+        self.side, size = side, cover.size
+        self.by_X, self.by_cover, self.centre = (cp.Parameter(size) for _ in range(3))
+        self.balance, self.value = cp.Parameter(2), cp.Parameter()
+        moved = self.balance[0] * packed(X) + self.balance[1] * packed(cover) - self.centre
+        self.bound = self.by_cover @ packed(cover) + self.by_X @ packed(X) - self.value
+        self.bound += side * cp.sum_squares(moved) / 2
+
+    def anchor(self, X: np.ndarray, cover: np.ndarray, scale: float) -> None:
+        """Linearise here, and multiply the bound by `scale`."""
+        x, psi = packed_value(X), packed_value(cover)
+        beta = np.sqrt(np.maximum(np.linalg.norm(psi), 1e-6) / np.maximum(np.linalg.norm(x), 1e-6))
+        balance = np.sqrt(scale) * np.array([beta, self.side / beta])
+        self.by_X.value, self.by_cover.value, self.value.value = scale * psi, scale * x, scale * x @ psi
+        self.balance.value, self.centre.value = balance, balance[0] * x + balance[1] * psi
 
 
 def _trace(a: np.ndarray, b: np.ndarray) -> float:
@@ -42,17 +91,17 @@ def _trace(a: np.ndarray, b: np.ndarray) -> float:
 class _Lifted:
     """Call `place` once, then `anchor` and `solve` in turn. At one weight the objective cannot fall."""
 
-    def __init__(self, shape: _Shape) -> None:
+    def __init__(self, shape: Shape) -> None:
         self.shape, self.modes = shape, Modes(shape.levels, shape.elements)
         users, harvesting = shape.users, self.modes.S[0]
-        self.covers = Covers(users + shape.eavesdroppers, shape.size, self.modes.v, 1 - harvesting)
+        self.covers = _Covers(users + shape.eavesdroppers, shape.size, self.modes.v, 1 - harvesting)
         self.matrices = W = [hermitian(shape.size) for _ in range(users + 1)]
         X = sum(W)
         constraints = [*self.modes.constraints, *self.covers.constraints]
         constraints += [cp.real(cp.trace(X)) <= 1, *(matrix >> 0 for matrix in W)]  # C1, C6, C7
 
-        self.signals = [Product(W[k], self.covers.lower[k], -1) for k in range(users)]
-        self.interferences = [Product(X - W[k], self.covers.upper[k], 1) for k in range(users)]
+        self.signals = [_Product(W[k], self.covers.lower[k], -1) for k in range(users)]
+        self.interferences = [_Product(X - W[k], self.covers.upper[k], 1) for k in range(users)]
         total, noise = cp.Variable(users), cp.Variable(users)  # ξ + ι + σ² and ι + σ², against the anchor's
         self.floors, self.carries = cp.Parameter(users), cp.Parameter(users)
         for k in range(users):
@@ -61,8 +110,8 @@ class _Lifted:
                 noise[k] >= self.interferences[k].bound + self.floors[k],  # C10
             ]
 
-        self.jams = [Product(W[-1], cover, -1) for cover in self.covers.lower[users:]]
-        self.leaks = [[Product(W[k], cover, 1) for cover in self.covers.upper[users:]] for k in range(users)]
+        self.jams = [_Product(W[-1], cover, -1) for cover in self.covers.lower[users:]]
+        self.leaks = [[_Product(W[k], cover, 1) for cover in self.covers.upper[users:]] for k in range(users)]
         self.jam_floors, missed = cp.Parameter(max(shape.eavesdroppers, 1)), cp.Constant(0.0)
         for j, jam in enumerate(self.jams):
             cover, excess = cp.Variable(), cp.Variable(users, nonneg=True)
@@ -157,16 +206,15 @@ class _Lifted:
 
 
 @functools.lru_cache(maxsize=4)
-def _compiled(shape: _Shape, thread: int) -> _Lifted:
+def _compiled(shape: Shape, thread: int) -> _Lifted:
     """Each thread has its own, since a program holds its data."""
     return _Lifted(shape)
 
 
 def lifted_steps(system: System, relaxed: Relaxed, levels: int, schedule: Schedule, run: Run) -> Iterator[Step]:
     """The program holds the iterate, so finish one of these before starting another."""
-    (elements, antennas), (users, eavesdroppers) = system.G.shape, system.max_sinr.shape
-    size = min(antennas, len(system.direct) + 1)
-    shape = _Shape(users, eavesdroppers, elements, size, levels, system.self_powered, system.G_radius > 0)
+    elements, antennas = system.G.shape
+    shape = shape_of(system, "joint", min(antennas, len(system.direct) + 1), levels)
     program = _compiled(shape, threading.get_ident())
     program.place(system, relaxed)
     # The paper starts from a point that meets its safe bounds. Until one does, the penalty pins the surface.

@@ -10,7 +10,7 @@ import numpy as np
 from oracle._sca.relaxed import Step, mode_values
 
 _BINARY = 0.04  # Σ s(1 − s) for each element, below which S is ready for rounding
-_WHOLE_ITERATIONS, _WHOLE_WEIGHT = 4, 16
+_WHOLE_ITERATIONS, _WHOLE_WEIGHT = 4, 16  # see `from_whole`
 
 
 @dataclass(frozen=True)

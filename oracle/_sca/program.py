@@ -10,11 +10,11 @@ import numpy as np
 import scipy.sparse
 
 from oracle._instance import Run, System
-from oracle._sca.balls import Anchors, Balls, FreeBeams, HeldBeams, least_on_balls
-from oracle._sca.convex import SOLVED, Expression, hermitian, packed, packed_value, rate_minorant, solve_program
+from oracle._sca.balls import Anchors, BallCones, FreeBeams, HeldBeams, least_on_balls
+from oracle._sca.convex import SOLVED, Expression, hermitian, rate_minorant, solve_program
 from oracle._sca.energy import HeldEnergy, MovingEnergy
 from oracle._sca.frame import Frame, as_move
-from oracle._sca.hermitian import mixing, real_form, stacked, unpacked, unpacked_value
+from oracle._sca.hermitian import mixing, packed, packed_value, real_form, stacked, unpacked, unpacked_value
 from oracle._sca.modes import Modes
 from oracle._sca.relaxed import Relaxed, Step
 
@@ -44,7 +44,11 @@ class Shape(NamedTuple):
     levels: int
     self_powered: bool
     robust_harvest: bool
-    slipping: bool
+    slipping: bool = False
+
+
+def shape_of(system: System, block: Block, size: int, levels: int) -> Shape:
+    return Shape(block, *system.max_sinr.shape, *system.G.shape, size, levels, system.self_powered, system.G_radius > 0)
 
 
 def _forms(max_sinr: np.ndarray) -> np.ndarray:
@@ -87,7 +91,7 @@ class Subproblem:
         floors = self.floors + cp.hstack([signal, -noise, -excess])[:-1]  # C9, C10, C5
         forms = [self._sum(factors) for factors in _forms(max_sinr)]
         beams = FreeBeams(forms, shape.size) if self.beams_move else HeldBeams(self._add_shifts())
-        self.balls = Balls(beams, floors, growth, stretch)
+        self.balls = BallCones(beams, floors, growth, stretch)
         self.constraints += self.balls.constraints
 
         total, self.carries, self.weights = cp.Variable(users), cp.Parameter(users), cp.Parameter(users, nonneg=True)
@@ -221,18 +225,9 @@ def advance(
     system: System, relaxed: Relaxed, block: Block, *, levels: int, weight: float, run: Run, lean: bool = False
 ) -> Step:
     """Solve the subproblem at this iterate. `weight` is the binary penalty's; `lean` is `span`'s."""
-    held = block == "beams"
     frame = Frame(system, relaxed, follows=block == "joint", lean=lean)
-    shape = Shape(
-        block,
-        users=system.max_sinr.shape[0],
-        eavesdroppers=system.max_sinr.shape[1],
-        elements=len(system.G),
-        antennas=len(frame.basis),
-        size=frame.basis.shape[1],
-        levels=levels,
-        self_powered=system.self_powered and not (held and relaxed.reflecting == 0),
-        robust_harvest=system.G_radius > 0,
+    shape = shape_of(system, block, frame.basis.shape[1], levels)._replace(
+        self_powered=system.self_powered and not (block == "beams" and relaxed.reflecting == 0),
         slipping=block == "joint" and frame.slipping,
     )
     return _compiled(shape, tuple(map(tuple, system.max_sinr)), threading.get_ident()).solve(frame, weight, run)

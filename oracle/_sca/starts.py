@@ -9,12 +9,12 @@ from irs_env._control import aligned, aligned_phases, best_on_grid, served_sets
 from oracle._annealing import Proposal, held_proposals, promising_choices
 from oracle._instance import Point, Problem, Run, may_exceed
 
-_MOST_SETS = 4
+_MOST_SETS = 4  # Each costs a whole run of the algorithm.
 _PROMISING = 0.08  # A set of users is tried if its start is within this share of the best one.
-_WEAK_BEAM = 0.06
+_WEAK_BEAM = 0.06  # of the strongest beam's power, which is about the noise's
 _POOR = 0.75  # of the upper bound; a start below it may be in a trap
 _SPLIT_RULE_LOSS = 1.02  # Its beams lose about this factor, where the sketch's rate counts on the best beams.
-_FEW_RECEIVERS = 3
+_FEW_RECEIVERS = 3  # Up to here the programs are cheap enough to run from several starts.
 _SWEEPS, _CAUTIONS = 300, (0.9, 0.8, 0.7, 0.55, 0.4)  # shares of the sketched harvest, tried in turn
 _POWERED = 0.9  # of the sketched rate; a repair for lack of energy keeps far less
 _EASED = 0.3  # of the error radii; small balls let a poor surface serve more users

@@ -1,6 +1,5 @@
 """Solving channels into a suite."""
 
-import dataclasses
 import functools
 import hashlib
 from collections.abc import Iterable, Mapping, Sequence
@@ -9,32 +8,17 @@ from typing import Any
 import numpy as np
 
 from irs_env._base import InputError, whole
-from irs_env._exact import TOLERANCE
-from irs_env._system import Channels, Designs, Scenario, draw_channels, draw_deployments, fit
+from irs_env._system import Channels, Scenario, draw_channels, draw_deployments, fit
 from oracle._planning import Blocks, plan_with_hindsight
 from oracle._scoring.records import MOST_DEPLOYMENTS, MixedSuite, Suite, in_deployment
 from oracle._scoring.suites import hashed, mixed_suite
 from oracle._scoring.together import together
-from oracle._solving import Record, Runner, check_method, rated, solving_jobs, unpack, with_restarts
-
-
-def _rivals(scenario: Scenario, suite: Suite) -> list[Record]:
-    return [
-        rated(scenario, suite.channels[i], suite.reference[i]) | {"upper_bound": bound}
-        for i, bound in enumerate(suite.upper_bounds.tolist())
-    ]
+from oracle._solving import Record, Runner, check_method, solving_jobs, unpack, with_restarts
 
 
 def _with_rival(record: Record, rival: Record) -> Record:
     better = {key: rival[key] for key in ("design", "rate") if rival["rate"] > record["rate"]}
     return record | better | {"upper_bound": min(record["upper_bound"], rival["upper_bound"])}
-
-
-def _keeping_ties(suite: Suite, earlier: Suite) -> Suite:
-    """With the earlier reference wherever this one gains less than the tolerance, which rounding could reverse."""
-    gains = suite.outcome_of(suite.reference).earned - earlier.outcome_of(earlier.reference).earned
-    kept = [(suite if gain > TOLERANCE else earlier).reference[i] for i, gain in enumerate(gains)]
-    return dataclasses.replace(suite, reference=Designs.concatenate(kept))
 
 
 def _algorithm_one(records: list[Record], instances: Iterable[int]) -> list[Record]:
@@ -56,11 +40,11 @@ def build_suite(
     *,
     prove: bool = False,
     restarts: int = 0,
-    earlier: Suite | None = None,
+    rivals: Sequence[Record] = (),
 ) -> Suite:
     """The reference is `best`. With `prove`, `global`'s designs and bounds compete with its own before the restarts.
 
-    So do those of an `earlier` suite on the same channels.
+    So do the `rivals`, which are a record for each instance.
     """
     scenario, restarts = fit(scenario, channels), whole("restarts", restarts)
     check_method("sca", scenario)
@@ -68,8 +52,8 @@ def build_suite(
     records = runner.run(jobs, name)
     found, proofs = records[: len(channels)], records[len(channels) :]
     sca = _algorithm_one(found, range(len(found)))
-    for rivals in filter(None, (proofs, _rivals(scenario, earlier) if earlier else [])):
-        found = [_with_rival(*pair) for pair in zip(found, rivals, strict=True)]
+    for others in filter(None, (proofs, rivals)):
+        found = [_with_rival(*pair) for pair in zip(found, others, strict=True)]
     found = with_restarts(scenario, channels, found, runner, count=restarts)
     suite = Suite(
         name=name,
@@ -79,11 +63,11 @@ def build_suite(
         reference=unpack([record["design"] for record in found]),
         sca=unpack([record["design"] for record in sca]),
         upper_bounds=np.array([record["upper_bound"] for record in found]),
-        proven=prove or bool(earlier and earlier.proven),
+        proven=prove,
         reference_seconds=np.array([record["seconds"] for record in found]),
         sca_seconds=np.array([record["seconds"] for record in sca]),
     )
-    return hashed(_keeping_ties(suite, earlier) if earlier else suite)
+    return hashed(suite)
 
 
 def _in_single_precision(channels: Channels) -> Channels:

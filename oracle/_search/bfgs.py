@@ -10,14 +10,14 @@ import numpy as np
 
 from irs_env._compiled import add, dot, jit, jit_borrowing, times
 from oracle._search.landscape import Landscape, objective
-from oracle._search.merit import Prices
+from oracle._search.merit import Lagrangian
 
-_CHECK_EVERY = 10
-_TRIALS = 20
+_CHECK_EVERY = 10  # iterations, since a single one may gain nothing at a kink
+_TRIALS = 20  # of a line search, by when its step is lost in rounding
 _FLATTER = 0.7  # Wolfe's second condition
 
 
-class Limits(NamedTuple):
+class Stopping(NamedTuple):
     iterations: int
     tolerance: float  # stop when the iterations between two checks gain less
     ceiling: float  # stop when a merit below this is out of sight,
@@ -71,7 +71,7 @@ class _Probe(NamedTuple):
 
 @jit
 def _line_search(
-    landscape: Landscape, prices: Prices, x: np.ndarray, step: np.ndarray, start: _Probe, after: np.ndarray
+    landscape: Landscape, prices: Lagrangian, x: np.ndarray, step: np.ndarray, start: _Probe, after: np.ndarray
 ) -> _Probe:
     """The point accepted along `step`, with its gradient in `after`; or one of length 0.
 
@@ -100,7 +100,7 @@ def _line_search(
 
 
 @jit
-def bfgs(landscape: Landscape, prices: Prices, x: np.ndarray, inverse: np.ndarray, limits: Limits) -> float:
+def bfgs(landscape: Landscape, prices: Lagrangian, x: np.ndarray, inverse: np.ndarray, limits: Stopping) -> float:
     """Descend from `x`, updating it and the `inverse` Hessian in place. Returns the merit reached."""
     work = np.zeros((6, len(x)))
     gradient, after, step, image, s, v = work[0], work[1], work[2], work[3], work[4], work[5]

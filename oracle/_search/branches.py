@@ -11,15 +11,15 @@ from irs_env._control import aligned_phases, best_on_grid, served_sets
 from irs_env._system import covariance, noise_beams, user_weights
 from oracle._annealing import Proposal
 from oracle._instance import Point, Problem, Run, best_of
-from oracle._search.descent import State, descend
+from oracle._search.descent import FINAL, NEW_BEAMS, Descent, Iterate, descend
 from oracle._search.discrete import local_search, round_modes, round_phases, softened, thinned
 
 PATIENCE = 10  # see `local_search`
-_ALL_SUBSETS, _LEFT_OUT = 4, 8
+_ALL_SUBSETS, _LEFT_OUT = 4, 8  # Up to so many users every set is tried; past that, a few with one left out.
 _STARTING_COUNTS = np.array([0.1, 0.4, 0.7])  # shares of the elements
 # Shares of the strongest beam's power.
 _IDLE, _STRONG = 1e-3, 0.2
-_MOST_THINNED = 3
+_MOST_THINNED = 3  # elements; a surface that is further from C3 is a poor start anyway
 _REPAIRED = 0.998  # of a state's value: a repair that keeps less has met a constraint that the descent could not
 
 
@@ -27,7 +27,7 @@ _REPAIRED = 0.998  # of a state's value: a repair that keeps less has met a cons
 class Branch:
     problem: Problem
     served: np.ndarray
-    state: State
+    state: Iterate
 
     @property
     def _bits_per_value(self) -> float:
@@ -47,21 +47,21 @@ class Branch:
         """The users with a fair share of the power."""
         return self.served[self.relative_powers() >= _STRONG]
 
-    def at(self, state: State) -> "Branch":
+    def at(self, state: Iterate) -> "Branch":
         return Branch(self.problem, self.served, state)
 
-    def descended(self, *, needed: float = -math.inf, **effort: Any) -> "Branch":
+    def descended(self, effort: Descent, *, needed: float = -math.inf, **moving: Any) -> "Branch":
         """After `descend`, with `needed` as a sum-rate."""
-        return self.at(descend(self.state, needed=needed / self._bits_per_value, **effort))
+        return self.at(descend(self.state, effort, needed=needed / self._bits_per_value, **moving))
 
-    def relaxed(self, softening: float, **effort: Any) -> "Branch":
+    def relaxed(self, effort: Descent, *, needed: float, softening: float = 0.05) -> "Branch":
         """After a descent of every mode and phase, from modes that are `softening` inside (0, 1)."""
-        return self.at(softened(self.state, softening)).descended(relaxed=True, **effort)
+        return self.at(softened(self.state, softening)).descended(effort, relaxed=True, needed=needed)
 
     def with_new_beams(self) -> "Branch":
         """With the beams optimised from multipliers of zero, as on a surface that they were not made for."""
         state = replace(self.state, multipliers=0 * self.state.multipliers)
-        return self.at(state).descended(rounds=5, iterations=60)
+        return self.at(state).descended(NEW_BEAMS)
 
     def thinned(self) -> "Branch":
         """With one reflecting element fewer, and the beams optimised again."""
@@ -102,7 +102,7 @@ class Branch:
             loose = tight = hopes.pop()
             if not run.expired():
                 free = np.flatnonzero(loose.state.modes * (searching and not levels))
-                tight = loose.descended(rounds=10, iterations=200, free=free, tolerance=2e-6, needed=needed)
+                tight = loose.descended(FINAL, free=free, needed=needed)
             best = best_of(best, tight.verified(), loose.verified())
             if best.rate < _REPAIRED * loose.rate and searching and attempt < _MOST_THINNED and tight.state.modes.any():
                 hopes = sorted([*hopes, tight.thinned()], key=lambda branch: branch.rate)
@@ -123,7 +123,7 @@ def branch_from(problem: Problem, point: Point, directions: np.ndarray | None = 
     rows = np.concatenate([beams, noise + 1e-4 * np.linalg.norm(beams) * seed])
     multipliers = np.r_[0.0, 0.0, np.full(len(served) * eavesdroppers, 0.3)]
     modes, fixed = 1.0 * (point.theta != 0), directions is not None
-    state = State(problem.system(served), rows, np.angle(point.theta), modes, multipliers, fixed_directions=fixed)
+    state = Iterate(problem.system(served), rows, np.angle(point.theta), modes, multipliers, fixed_directions=fixed)
     return Branch(problem, served, state)
 
 

@@ -3,25 +3,43 @@
 import functools
 import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from oracle._instance import System
-from oracle._search.bfgs import Curvature, Limits, add_guess, bfgs
+from oracle._search.bfgs import Curvature, Stopping, add_guess, bfgs
 from oracle._search.landscape import Landscape, forecasts
-from oracle._search.merit import Prices, Surface
+from oracle._search.merit import Lagrangian, SurfaceTerms
 from oracle._search.nulls import Anchor, carry
 
-_STIFFNESS = 30.0
+_STIFFNESS = 30.0  # of the penalties at first; each round doubles it
+_MOST_STIFFNESS = 1e3  # Stiffer penalties make valleys too narrow for BFGS.
 # A constraint missed by more than this is taken to be out of reach.
 _REACH = 5e-3
 _DAMPING = 0.1  # of the power of errors and noise, below which a null is not worth following
 # The first inverse Hessian, against a row's power and against the count of reflecting elements.
 _ROW_STEP, _SURFACE_STEP = 0.01, 0.2
-_REGROWTH = 1e-3
-_SIGHT = 4.0  # see `Limits`
+_REGROWTH = 1e-3  # of that first guess, added back in each round
+_SIGHT = 4.0  # see `Stopping`
 _RECOVERY = 40  # tolerances that later rounds may still gain on an earlier one
 _NONE = np.zeros(0, np.int64)
+
+
+class Descent(NamedTuple):
+    """How long a descent may run. Those below were tuned on validation draws, for the most rate in a given time."""
+
+    rounds: int  # of the multipliers
+    iterations: int  # of BFGS, in each round
+    tolerance: float = 1e-4  # nats
+
+
+GLANCE = Descent(2, 30)  # finds the multipliers of a design that is good already
+SCREENING = Descent(3, 40, 1e-3)  # tells which of many starts are worth more
+NEIGHBOUR, RECOUNT = Descent(4, 30), Descent(4, 40)  # after a change of a few phases, or of the count of elements
+BEAMS, NEW_BEAMS = Descent(4, 50), Descent(5, 60)  # on a held surface: from the split rule's beams, or from others
+RELAXING, SEPARATING = Descent(4, 60), Descent(5, 70)  # of every mode and phase: from aligned starts, or annealed ones
+THOROUGH, FINAL = Descent(6, 100), Descent(10, 200, 2e-6)  # for a finalist, and for the design that is returned
 
 
 @functools.cache
@@ -33,7 +51,7 @@ def _avoided(users: int, receivers: int, rows: int) -> np.ndarray:
 
 
 @dataclass(frozen=True, eq=False)
-class State:
+class Iterate:
     system: System
     rows: np.ndarray  # beams, then noise beams
     angles: np.ndarray  # (N,)
@@ -63,18 +81,18 @@ class State:
         aims = following * np.vecdot(h[:users], self.rows[:users]) / (self.gains + damping)[:users]
         return Anchor(h, aims, _avoided(users, len(h), len(self.rows)) & following, damping)
 
-    def moved(self, angles: np.ndarray, modes: np.ndarray) -> "State":
+    def moved(self, angles: np.ndarray, modes: np.ndarray) -> "Iterate":
         """The same beams carried to another surface."""
         rows = carry(self.anchor, self.rows, self.system.balls(modes * np.exp(1j * angles))[0]).rows
-        return State(self.system, rows, angles, modes, self.multipliers, -math.inf, self.fixed_directions)
+        return Iterate(self.system, rows, angles, modes, self.multipliers, -math.inf, self.fixed_directions)
 
     def forecast(self, surfaces: np.ndarray) -> np.ndarray:
         """Quick guesses at the value on each of some unrelaxed surfaces, once the beams have been optimised again."""
-        prices = Prices(self.multipliers, 1.0, np.empty(len(self.multipliers)))
+        prices = Lagrangian(self.multipliers, 1.0, np.empty(len(self.multipliers)))
         return -forecasts(self.system, self.anchor, self.rows, self.theta, surfaces, prices)
 
 
-def _curvature(state: State) -> Curvature:
+def _curvature(state: Iterate) -> Curvature:
     """Each row moves in proportion to its size, and less across its nulls."""
     (h, radius), users = state.balls, len(state.system.weights)
     powers = (np.abs(state.rows) ** 2).sum(axis=1, keepdims=True)
@@ -87,17 +105,17 @@ def _curvature(state: State) -> Curvature:
     return Curvature(_ROW_STEP * blocks, _SURFACE_STEP * max(float(state.modes.sum()), 1.0))
 
 
-def _landscape(state: State, free: np.ndarray, relaxed: bool) -> Landscape:
+def _landscape(state: Iterate, free: np.ndarray, relaxed: bool) -> Landscape:
     system, h = state.system, state.balls[0]
     paths = np.ascontiguousarray(system.cascade[:, free].transpose(1, 0, 2)).reshape(len(free), h.size)
     silenced = h - (state.theta[free].conj() @ paths).reshape(h.shape)
     harvesters = system.G if relaxed else system.G[state.modes == 0]
     reflecting = 0.0 if relaxed else float(state.modes.sum())
-    held = Surface(silenced, reflecting, np.ascontiguousarray(harvesters.T), np.ones(len(harvesters)))
+    held = SurfaceTerms(silenced, reflecting, np.ascontiguousarray(harvesters.T), np.ones(len(harvesters)))
     return Landscape(system, state.anchor, held, paths, relaxed)
 
 
-def _state_at(x: np.ndarray, start: State, free: np.ndarray, relaxed: bool) -> State:
+def _state_at(x: np.ndarray, start: Iterate, free: np.ndarray, relaxed: bool) -> Iterate:
     phases = 2 * start.rows.size
     rows = x[:phases].view(complex).reshape(start.rows.shape)
     if not len(free):
@@ -111,20 +129,13 @@ def _state_at(x: np.ndarray, start: State, free: np.ndarray, relaxed: bool) -> S
 
 
 def descend(
-    state: State,
-    *,
-    rounds: int,
-    iterations: int,
-    free: np.ndarray = _NONE,
-    relaxed: bool = False,
-    tolerance: float = 1e-4,
-    needed: float = -math.inf,
-) -> State:
+    state: Iterate, effort: Descent, *, free: np.ndarray = _NONE, relaxed: bool = False, needed: float = -math.inf
+) -> Iterate:
     """Optimise the rows and the phases of the `free` elements; if `relaxed`, every phase and mode.
 
     The descent gives up once a value of `needed` is out of sight.
     """
-    free = np.arange(len(state.modes)) if relaxed else free
+    (rounds, iterations, tolerance), free = effort, np.arange(len(state.modes)) if relaxed else free
     landscape, guess = _landscape(state, free, relaxed), _curvature(state)
     parts = [state.rows.ravel().view(float), state.angles[free]]
     if relaxed:
@@ -135,8 +146,8 @@ def descend(
     for done in range(rounds):
         # Kinks shrink the inverse until it cannot follow new multipliers, so each round adds a little back.
         add_guess(inverse, guess, _REGROWTH if done else 1.0)
-        limits = Limits(iterations, tolerance, -needed, _SIGHT)
-        before, reached = value, -bfgs(landscape, Prices(multipliers, stiffness, values), x, inverse, limits)
+        limits = Stopping(iterations, tolerance, -needed, _SIGHT)
+        before, reached = value, -bfgs(landscape, Lagrangian(multipliers, stiffness, values), x, inverse, limits)
         updated = np.maximum(multipliers + stiffness * values, 0)
         value = reached - (multipliers @ multipliers - updated @ updated) / (2 * stiffness) - updated @ values
         multipliers, missed = updated, values.max()
@@ -144,7 +155,7 @@ def descend(
             return state
         if reached < needed - _RECOVERY * tolerance or (abs(before - value) < tolerance and missed < tolerance):
             break
-        stiffness = min(2 * stiffness, 1e3)
+        stiffness = min(2 * stiffness, _MOST_STIFFNESS)
     value -= 100 * max(missed - _REACH, 0)
     end = _state_at(x, state, free, relaxed)
     return replace(end, multipliers=multipliers, value=value, unpowered=bool(values[1] > _REACH))

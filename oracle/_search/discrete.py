@@ -8,16 +8,15 @@ import numpy as np
 
 from irs_env._system import nearest_phase
 from oracle._instance import Run
-from oracle._search.descent import State, descend
+from oracle._search.descent import NEIGHBOUR, RECOUNT, Iterate, descend
 
 _GAIN = 2e-4  # nats; anything smaller is the descent's own noise
-_SWAPPED = 4
-_TURNS = 12
-_ITERATIONS = 30  # in a round of one of the many short descents
+_SWAPPED = 4  # the likeliest elements to switch on, and to switch off, that are tried in pairs
+_TURNS = 12  # of the whole surface, within one step of its phases, before they are rounded
 _FIXED = 0.4  # the share of the free phases fixed in one step
 
 
-def facing(state: State) -> np.ndarray:
+def facing(state: Iterate) -> np.ndarray:
     """The phases, with each harvesting element turned to add to the signals that the users hear already."""
     system, users = state.system, len(state.system.weights)
     beams = state.rows[:users]
@@ -26,18 +25,18 @@ def facing(state: State) -> np.ndarray:
     return np.where(state.modes > 0.01, state.angles, np.angle(pull))
 
 
-def softened(state: State, amount: float) -> State:
+def softened(state: Iterate, amount: float) -> Iterate:
     """With the modes `amount` inside (0, 1), where they have a gradient."""
     return state.moved(facing(state), amount + (1 - 2 * amount) * state.modes)
 
 
-def round_modes(state: State) -> State:
+def round_modes(state: Iterate) -> Iterate:
     """The best whole number of reflecting elements near the relaxed one, with continuous phases."""
     rank = np.argsort(np.argsort(-state.modes, kind="stable"))
 
-    def keeping(count: int, needed: float) -> State:
+    def keeping(count: int, needed: float) -> Iterate:
         start = state.moved(state.angles, 1.0 * (rank < count))
-        return descend(start, rounds=4, iterations=40, free=np.flatnonzero(rank < count), needed=needed)
+        return descend(start, RECOUNT, free=np.flatnonzero(rank < count), needed=needed)
 
     count = min(max(math.floor(state.modes.sum()), 1), len(rank))
     best = keeping(count, -math.inf)
@@ -52,7 +51,7 @@ def round_modes(state: State) -> State:
     return best
 
 
-def round_phases(state: State, levels: int, needed: float) -> State:
+def round_phases(state: Iterate, levels: int, needed: float) -> Iterate:
     """Fix the phases a few at a time, surest first, while the others make up for the error.
 
     Fixing only ever loses value, so once that is below `needed` the rest are fixed at once.
@@ -69,14 +68,12 @@ def round_phases(state: State, levels: int, needed: float) -> State:
         fixed, free = np.split(order, [len(order) if hopeless else max(int(len(order) * _FIXED), 3)])
         angles = state.angles.copy()
         angles[fixed] = allowed[fixed]
-        rounds = 1 if len(free) or hopeless else 4
-        state = descend(
-            state.moved(angles, state.modes), rounds=rounds, iterations=_ITERATIONS, free=free, needed=needed
-        )
+        effort = NEIGHBOUR._replace(rounds=1) if len(free) or hopeless else NEIGHBOUR
+        state = descend(state.moved(angles, state.modes), effort, free=free, needed=needed)
     return state
 
 
-def _neighbours(state: State, levels: int) -> Iterator[np.ndarray]:
+def _neighbours(state: Iterate, levels: int) -> Iterator[np.ndarray]:
     """Surfaces one change or one exchange away, the most promising first."""
     theta, step = state.theta, np.exp(2j * np.pi / levels) if levels else 1
     on, off = np.flatnonzero(state.modes), np.flatnonzero(state.modes == 0)
@@ -98,14 +95,14 @@ def _neighbours(state: State, levels: int) -> Iterator[np.ndarray]:
         yield theta * step
 
 
-def thinned(state: State) -> State:
+def thinned(state: Iterate) -> Iterate:
     """Without the reflecting element that it misses least."""
     surfaces = state.theta * (np.flatnonzero(state.modes)[:, None] != np.arange(len(state.modes)))
     theta = surfaces[state.forecast(surfaces).argmax()]
     return state.moved(np.angle(theta), 1.0 * (theta != 0))
 
 
-def local_search(state: State, levels: int, patience: int, run: Run) -> list[State]:
+def local_search(state: Iterate, levels: int, patience: int, run: Run) -> list[Iterate]:
     """Every improvement in turn, until `patience` neighbours in a row bring none."""
     path = [state]
     refused: set[bytes] = set()
@@ -118,7 +115,7 @@ def local_search(state: State, levels: int, patience: int, run: Run) -> list[Sta
                 return path
             free = np.flatnonzero(theta * (not levels))
             start, needed = state.moved(np.angle(theta), 1.0 * (theta != 0)), state.value + _GAIN
-            candidate = descend(start, rounds=4, iterations=_ITERATIONS, free=free, needed=needed)
+            candidate = descend(start, NEIGHBOUR, free=free, needed=needed)
             if candidate.value > needed:
                 path.append(candidate)
                 break

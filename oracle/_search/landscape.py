@@ -7,7 +7,7 @@ import numpy as np
 
 from irs_env._compiled import add, dot, jit, times
 from oracle._instance import System
-from oracle._search.merit import Prices, Surface, merit
+from oracle._search.merit import Lagrangian, SurfaceTerms, merit
 from oracle._search.nulls import Anchor, carry, carry_back
 
 
@@ -19,13 +19,13 @@ class Landscape(NamedTuple):
 
     system: System
     anchor: Anchor
-    held: Surface  # with the free elements silent; if `relaxed` they are its first harvesters, and else they count
+    held: SurfaceTerms  # with the free elements silent; if `relaxed` they are its first harvesters, and else they count
     paths: np.ndarray  # (free, R · M), the free elements' cascades
     relaxed: bool
 
 
 @jit
-def objective(landscape: Landscape, prices: Prices, x: np.ndarray, slopes: np.ndarray) -> float:
+def objective(landscape: Landscape, prices: Lagrangian, x: np.ndarray, slopes: np.ndarray) -> float:
     """The merit at x. `slopes` receives its gradient."""
     system, anchor, held, paths, relaxed = landscape
     count, antennas = len(paths), held.h.shape[1]
@@ -44,7 +44,7 @@ def objective(landscape: Landscape, prices: Prices, x: np.ndarray, slopes: np.nd
             turns[i] = complex(math.cos(x[phases + i]), -math.sin(x[phases + i]))
             add(flat, times(turns[i], modes[i]), paths[i])
         carried = carry(anchor, rows, h)
-        value, gradient = merit(system, carried.rows, Surface(h, reflecting, held.harvesters, held.shares), prices)
+        value, gradient = merit(system, carried.rows, SurfaceTerms(h, reflecting, held.harvesters, held.shares), prices)
         carry_back(anchor, rows, h, carried, gradient.rows, gradient.h)
         flat = gradient.h.ravel()
         for i in range(count):
@@ -61,14 +61,10 @@ def objective(landscape: Landscape, prices: Prices, x: np.ndarray, slopes: np.nd
 
 @jit
 def forecasts(
-    system: System, anchor: Anchor, rows: np.ndarray, theta: np.ndarray, surfaces: np.ndarray, prices: Prices
+    system: System, anchor: Anchor, rows: np.ndarray, theta: np.ndarray, surfaces: np.ndarray, prices: Lagrangian
 ) -> np.ndarray:
     """The merit on each of `surfaces`, with the rows carried there from `theta` and not optimised again."""
-    harvesters, shares = np.empty(system.G.shape[::-1], np.complex128), np.empty(len(theta))
-    for n in range(len(theta)):
-        for m in range(len(harvesters)):
-            harvesters[m, n] = system.G[n, m]
-    values = np.empty(len(surfaces))
+    harvesters, shares, values = system.G.T.copy(), np.empty(len(theta)), np.empty(len(surfaces))
     for i in range(len(surfaces)):
         h, reflecting = anchor.h.copy(), 0.0
         for n in range(len(theta)):
@@ -77,5 +73,7 @@ def forecasts(
             if surfaces[i, n] != theta[n]:
                 for r in range(len(h)):
                     add(h[r], (surfaces[i, n] - theta[n]).conjugate(), system.cascade[r, n])
-        values[i] = merit(system, carry(anchor, rows, h).rows, Surface(h, reflecting, harvesters, shares), prices)[0]
+        values[i] = merit(system, carry(anchor, rows, h).rows, SurfaceTerms(h, reflecting, harvesters, shares), prices)[
+            0
+        ]
     return values

@@ -14,11 +14,12 @@ from irs_env._exact import covariance_rows, greatest_sinr, harvest_gradient, lea
 from irs_env._system import consumed_w, error_radius, harvest_slope, harvested_w, radius_slope
 from oracle._instance import System
 
-# The search aims this far inside C3, since a shortfall is dearer to repair than the other two.
-_ENERGY_MARGIN = 2e-5
+# The search aims this far inside C3, since a shortfall is dearer to repair than the other two, and scaling a beam
+# into C5 takes a little of the harvest.
+_ENERGY_MARGIN = 6e-5
 
 
-class Surface(NamedTuple):
+class SurfaceTerms(NamedTuple):
     """All that the merit needs of a surface."""
 
     h: np.ndarray  # (R, M), the channels under it
@@ -27,7 +28,7 @@ class Surface(NamedTuple):
     shares: np.ndarray  # how much of each harvests
 
 
-class Prices(NamedTuple):
+class Lagrangian(NamedTuple):
     multipliers: np.ndarray
     stiffness: float
     values: np.ndarray  # receives the constraints' values, which are at most 0 where met
@@ -41,7 +42,7 @@ class Gradient(NamedTuple):
 
 
 @jit_borrowing
-def _charge(prices: Prices, index: int, value: float) -> tuple[float, float]:
+def _charge(prices: Lagrangian, index: int, value: float) -> tuple[float, float]:
     """Record a constraint's value, and return its term and that term's slope."""
     prices.values[index], multiplier = value, prices.multipliers[index]
     slope = max(multiplier + prices.stiffness * value, 0.0)
@@ -50,7 +51,12 @@ def _charge(prices: Prices, index: int, value: float) -> tuple[float, float]:
 
 @jit
 def _energy(
-    system: System, rows: np.ndarray, eigenrows: np.ndarray, surface: Surface, prices: Prices, gradient: Gradient
+    system: System,
+    rows: np.ndarray,
+    eigenrows: np.ndarray,
+    surface: SurfaceTerms,
+    prices: Lagrangian,
+    gradient: Gradient,
 ) -> float:
     """C3's term."""
     harvest, harvester = worst_harvest(surface.harvesters, surface.shares, system.G_radius, eigenrows), system.harvester
@@ -83,7 +89,7 @@ def _excess(sinr: float, limit: float) -> float:
 
 @jit
 def _leakage(
-    system: System, rows: np.ndarray, jamming: np.ndarray, surface: Surface, prices: Prices, gradient: Gradient
+    system: System, rows: np.ndarray, jamming: np.ndarray, surface: SurfaceTerms, prices: Lagrangian, gradient: Gradient
 ) -> float:
     """C5's terms."""
     (users, eavesdroppers), total = system.max_sinr.shape, 0.0
@@ -105,7 +111,7 @@ def _leakage(
 
 
 @jit
-def merit(system: System, rows: np.ndarray, surface: Surface, prices: Prices) -> tuple[float, Gradient]:
+def merit(system: System, rows: np.ndarray, surface: SurfaceTerms, prices: Lagrangian) -> tuple[float, Gradient]:
     """−Σ weight · ln(1 + SINR) plus the constraints' terms. `rows` holds the beams, then the noise beams."""
     users = len(system.weights)
     d_rows, d_h = np.empty(rows.shape, np.complex128), np.zeros(surface.h.shape, np.complex128)

@@ -19,18 +19,20 @@ from oracle._search.branches import (
     proposed,
     split_start,
 )
+from oracle._search.descent import BEAMS, RELAXING, SCREENING, THOROUGH
 from oracle._search.restarts import SMALL, scatter
 from oracle._search.separating import Effort, annealed_from, has_fine_phases, separate
 
-_FINALISTS = 3
+_FINALISTS = 3  # starts that go on after the screening
+_BARELY_SOFT = 0.01  # how far inside (0, 1) the modes start again, once they have been relaxed
 _CONTENDING = 0.96  # of the leader's rate, after a first rough descent
 _CLOSE = 0.995  # the same, once only local search is left
-_SWEEPS = 1000
+_SWEEPS = 1000  # of annealing a relaxed surface into an allowed one
 _SKETCHED_SETS, _WORTH_TRYING = 3, 0.7  # with the surface off: how many go on, if they promise this share of the best
 # Aligned starts that come this near the upper bound, as on the presets, leave little for separating ones to find.
 NEAR_BOUND = 0.8
 _QUICK = Effort(attempts=7, agreeing=3, tolerance=0.01, sweeps=450, seed=0)
-_THOROUGH = Effort(attempts=12, agreeing=6, tolerance=0.004, sweeps=900, seed=1)
+_LONG = Effort(attempts=12, agreeing=6, tolerance=0.004, sweeps=900, seed=1)
 _THINNED = (1.0, 0.7, 0.4, 0.1)  # shares of a start's reflecting elements
 _SCATTERED_ELEMENTS = 168  # attempts on a small surface, times its elements
 
@@ -57,14 +59,14 @@ def _relaxed_leaders(branches: list[Branch], rate: float, run: Run) -> list[Bran
     descended = []
     for branch in branches:
         if not run.expired():
-            descended.append(branch.relaxed(0.05, rounds=3, iterations=40, tolerance=1e-3, needed=_CONTENDING * rate))
+            descended.append(branch.relaxed(SCREENING, needed=_CONTENDING * rate))
             rate = max(rate, descended[-1].rate)
     return _leaders(descended)
 
 
 def _allowed_surfaces(branch: Branch, rate: float) -> list[Branch]:
     """What a relaxed branch leads to, unless even its relaxed optimum is below `rate`."""
-    branch = branch.without_idle_users().relaxed(0.01, rounds=4, iterations=60, needed=rate)
+    branch = branch.without_idle_users().relaxed(RELAXING, softening=_BARELY_SOFT, needed=rate)
     scenario, fine, rng = branch.problem.scenario, has_fine_phases(branch.problem), np.random.default_rng(0)
     if not branch.rate > rate:
         return []
@@ -90,12 +92,12 @@ def _with_surface(branches: list[Branch], best: Point, patience: int, run: Run) 
 
 def _with_good_beams(branches: list[Branch], run: Run) -> list[Branch]:
     # None gives up early: these are cheap, and equal beams cross a plateau on the way to their optimum.
-    return [branch.descended(rounds=4, iterations=50) for branch in branches if not run.expired()]
+    return [branch.descended(BEAMS) for branch in branches if not run.expired()]
 
 
 def _on_held_surface(descended: list[Branch], best: Point, run: Run) -> Point:
     for branch in _leaders(descended):
-        branch = branch.descended(rounds=6, iterations=100, needed=best.rate)
+        branch = branch.descended(THOROUGH, needed=best.rate)
         if branch.rate > _CLOSE * best.rate:
             best = best_of(best, branch.finished(run, patience=0, needed=best.rate))
     return best
@@ -166,7 +168,7 @@ def fast(problem: Problem, run: Run, restriction: Restriction | None = None) -> 
 
 def thorough(problem: Problem, best: Point, run: Run) -> Point:
     """A longer search from separating starts, however near the bound `best` is."""
-    return separate(problem, best, run, _THOROUGH) if problem.scenario.elements > SMALL else best
+    return separate(problem, best, run, _LONG) if problem.scenario.elements > SMALL else best
 
 
 def polish(problem: Problem, point: Point, run: Run, *, patience: int = 25) -> Point:
@@ -190,6 +192,6 @@ def polish(problem: Problem, point: Point, run: Run, *, patience: int = 25) -> P
         return best
     best = _with_surface(branches, best, patience, run)
     if best.w.any() and not run.expired():  # The start's own neighbours matter if relaxing it led nowhere better.
-        last = branch_from(problem, best).descended(rounds=6, iterations=100)
+        last = branch_from(problem, best).descended(THOROUGH)
         best = best_of(best, last.finished(run, patience=patience, needed=best.rate))
     return best

@@ -17,15 +17,16 @@ from oracle._search.branches import (
     proposed,
     split_start,
 )
+from oracle._search.descent import BEAMS, GLANCE, RELAXING, THOROUGH
 from oracle._search.discrete import facing
 from oracle._search.separating import from_design, from_proposal
 
 SMALL = 12  # elements; up to here, single moves are too coarse to find the optimum
-_TRIAL_SWEEPS, _SWEEPS = 120, (400, 1600)
+_TRIAL_SWEEPS, _SWEEPS = 120, (400, 1600)  # a short trial, and the range that a promising one's is drawn from
 _WORTH_MORE_SWEEPS = 0.85  # of the rate to beat
-_SCATTER_OPTIONS = 8
+_SCATTER_OPTIONS = 8  # random surfaces, of which the best is a start
 # How often each kind of restart is drawn. The rest relax the best design and anneal it again.
-_SEPARATING, _AFRESH, _SHAKING = 0.5, 0.15, 0.15
+_SEPARATE, _AFRESH, _SHAKING = 0.5, 0.15, 0.15
 _ONE_MORE_USER, _ONE_USER_FEWER, _ANY_USERS = 0.4, 0.35, 0.1  # and how often a separating start has each
 # Shares of the rate to beat, from which local search may still get there. One move counts for more on a small surface.
 _CLOSE, _CLOSE_ROUNDED, _CLOSE_SCATTERED = 0.998, 0.999, 0.9
@@ -49,17 +50,17 @@ def scatter(problem: Problem, best: Point, beams: np.ndarray, rng: np.random.Gen
     start = split_start(problem, np.where(rng.random(surfaces.shape) < 0.6, surfaces, best.theta), beams)
     if not start.w.any() or run.expired():
         return problem.silence()
-    branch = branch_from(problem, start).descended(rounds=4, iterations=50, needed=_CLOSE_SCATTERED * best.rate)
+    branch = branch_from(problem, start).descended(BEAMS, needed=_CLOSE_SCATTERED * best.rate)
     return _finished(branch, best, _CLOSE_SCATTERED, run)
 
 
 def _shake(branch: Branch, best: Point, rng: np.random.Generator, run: Run) -> Point:
     """Turn the surface as a whole, shake its phases and modes, and round it again."""
-    state = branch.descended(rounds=2, iterations=20).state
+    state = branch.descended(GLANCE).state
     angles = facing(state) + rng.uniform(-np.pi, np.pi) * rng.random() ** 2
     angles += rng.uniform(0.1, 0.8) * rng.standard_normal(len(angles))
     modes = np.abs(state.modes - rng.uniform(0.05, 0.6) * rng.random(len(angles)))
-    branch = branch.at(state.moved(angles, modes)).descended(rounds=4, iterations=60, relaxed=True, needed=best.rate)
+    branch = branch.at(state.moved(angles, modes)).descended(RELAXING, relaxed=True, needed=best.rate)
     if not branch.rate > best.rate:
         return branch.problem.silence()
     return _finished(branch.without_idle_users().rounded(_CLOSE_ROUNDED * best.rate), best, _CLOSE_ROUNDED, run)
@@ -96,7 +97,7 @@ def _new_beams(branch: Branch, best: Point, rng: np.random.Generator, run: Run) 
     state = branch.state
     shake = rng.standard_normal((*state.rows.shape, 2)).view(complex)[..., 0] / np.sqrt(2 * state.rows.shape[1])
     rows = state.rows + rng.uniform(0, 0.5) * np.linalg.norm(state.rows, axis=1, keepdims=True) * shake
-    branch = branch.at(replace(state, rows=rows)).descended(rounds=6, iterations=100, needed=_CLOSE * best.rate)
+    branch = branch.at(replace(state, rows=rows)).descended(THOROUGH, needed=_CLOSE * best.rate)
     return _finished(branch, best, _CLOSE, run)
 
 
@@ -119,7 +120,7 @@ def restart(problem: Problem, best: Point, rng: np.random.Generator, run: Run) -
     if run.expired():
         return problem.silence()
     draw = rng.random()
-    if draw < _SEPARATING and not 0 < problem.scenario.elements <= SMALL:
+    if draw < _SEPARATE and not 0 < problem.scenario.elements <= SMALL:
         return _separating(problem, best, rng, run)
     if not (best.theta.any() and best.w.any()) or draw > 1 - _AFRESH:
         return _afresh(problem, best, rng, run)

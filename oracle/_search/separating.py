@@ -12,11 +12,12 @@ import numpy as np
 from oracle._annealing import FINE_LEVELS, Annealer, Proposal, promising_choices
 from oracle._instance import Point, Problem, Run, best_of
 from oracle._search.branches import PATIENCE, Branch, branch_from, proposed
+from oracle._search.descent import GLANCE, SEPARATING
 
 _IN_REACH = 0.7  # of the rate to beat: the exact model seldom adds more than the rest to a proposal
 _CLOSE = 0.99  # the same, once only local search is left
 _FAR_BELOW = 0.88  # the same; two attempts seldom differ by more than the rest
-_SWEEPS = 400
+_SWEEPS = 400  # of annealing a relaxed surface into an allowed one
 _BOREDOM = 0.01  # Each attempt counts against its set of users by this share, so that close rivals get their turn.
 _REVISIT = 3  # After this many attempts, the best design is relaxed and annealed again.
 
@@ -50,7 +51,7 @@ def annealed_from(relaxed: Branch, rng: np.random.Generator, sweeps: int, *, gen
 def improved(start: Branch, rng: np.random.Generator, run: Run, needed: float, sweeps: int = _SWEEPS) -> Attempt:
     """Relax the surface, descend, and make it whole again. The design is silence if it would trail `needed`."""
     found, rate = [start], max(needed, start.rate)
-    relaxed = start if run.expired() else start.relaxed(0.05, rounds=5, iterations=70, needed=_CLOSE * needed)
+    relaxed = start if run.expired() else start.relaxed(SEPARATING, needed=_CLOSE * needed)
     if relaxed.rate > _CLOSE * rate and not run.expired():
         relaxed = relaxed.without_idle_users()
         if has_fine_phases(start.problem):
@@ -72,7 +73,7 @@ def from_proposal(problem: Problem, proposal: Proposal, rng: np.random.Generator
 def from_design(problem: Problem, best: Point, rng: np.random.Generator, run: Run, sweeps: int = _SWEEPS) -> Point:
     if not (best.theta.any() and best.w.any()) or run.expired():
         return best
-    return improved(branch_from(problem, best).descended(rounds=2, iterations=30), rng, run, best.rate, sweeps).point
+    return improved(branch_from(problem, best).descended(GLANCE), rng, run, best.rate, sweeps).point
 
 
 def _settled(ends: list[float], rate: float, effort: Effort) -> bool:

@@ -10,7 +10,7 @@ from irs_env._base import InputError, PathLike, number, whole
 from irs_env._files import load_designs
 from irs_env._system import Channels, Designs, Scenario, ScenarioLike, fit, refuse_sequential, require_finite
 from oracle._instance import Iteration
-from oracle._solving.jobs import Job, Record, Runner, instances, unpack
+from oracle._solving.jobs import Job, Record, Runner, unpack
 from oracle._solving.methods import LOCAL_METHODS, check_method, solve_instance
 from oracle._solving.restarts import with_restarts
 
@@ -57,7 +57,7 @@ def solving_jobs(
         None if time_limit is None else number("time_limit", time_limit, 1e-3),
     )
     starts = [None] * len(channels) if start is None else _starts(channels, method, start)
-    pairs = zip(instances(channels), starts, strict=True)
+    pairs = zip(channels, starts, strict=True)
     return [Job(solve_instance, (scenario, instance, method, limit, given)) for instance, given in pairs]
 
 

@@ -19,7 +19,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from irs_env._base import VERSION, InputError, PathLike, progress_bar, read_json, require_path, whole, write_json
-from irs_env._system import Channels, Designs
+from irs_env._system import Designs
 
 Record = dict[str, Any]
 Report = Callable[[str], object]
@@ -61,10 +61,6 @@ def unpack(records: Sequence[Record]) -> Designs:
         return np.concatenate([np.array(record[name][0]) + 1j * np.array(record[name][1]) for record in records])
 
     return Designs(**{name: array(name) for name in records[0]})
-
-
-def instances(channels: Channels) -> list[Channels]:
-    return [channels[i] for i in range(len(channels))]
 
 
 def all_cores() -> int:

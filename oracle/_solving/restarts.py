@@ -8,10 +8,10 @@ from irs_env._system import Channels, Designs, Scenario
 from oracle._instance import Point, Problem, Run, best_of
 from oracle._search import restart
 from oracle._solving.doubts import after_round
-from oracle._solving.jobs import Job, Record, Report, Runner, instances, unpack
+from oracle._solving.jobs import Job, Record, Report, Runner, unpack
 from oracle._solving.methods import OWN_STARTS, rated
 
-_ROUND = 50
+_ROUND = 50  # restarts in a job, which is all that an interruption can lose
 
 
 def after_restarts(problem: Problem, best: Point, seed: int, indices: range, run: Run, report: Report) -> Point:
@@ -68,24 +68,14 @@ def with_restarts(
         for index, record in enumerate(records)
         if count and record.get("stages", {}).get(OWN_STARTS, record)["rate"] < record["rate"]
     }
-    chains, given = records + list(unaided.values()), instances(channels)
+    chains, given = records + list(unaided.values()), list(channels)
     given += [given[index] for index in unaided]
     for first in range(0, count, _ROUND):
         span = (first, min(first + _ROUND, count))
-        jobs = [
-            Job(
-                _restart_round,
-                (
-                    scenario,
-                    instance,
-                    unpack([record["design"]]),
-                    seed,
-                    span,
-                    (time_limit or math.inf) - record["seconds"],
-                ),
-            )
-            for instance, record in zip(given, chains, strict=True)
-        ]
+        jobs = []
+        for instance, record in zip(given, chains, strict=True):
+            start, seconds_left = unpack([record["design"]]), (time_limit or math.inf) - record["seconds"]
+            jobs.append(Job(_restart_round, (scenario, instance, start, seed, span, seconds_left)))
         found = runner.run(jobs, f"restarts {span[0] + 1} to {span[1]} of {count}")
         chains = [_merged(*pair, span[1] - span[0]) for pair in zip(chains, found, strict=True)]
     for index, other in zip(unaided, chains[len(records) :], strict=True):

@@ -1,5 +1,6 @@
 """The paper's comparison schemes: each hands `fast` a changed problem, and is judged on another."""
 
+import functools
 import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -30,12 +31,6 @@ def _no_eavesdroppers(scenario: Scenario, channels: Channels) -> Case:
     return scenario.replace(eavesdroppers=0, max_leakage_bits=0), Channels(**kept)
 
 
-def _changed(changes: tuple[Change, ...], case: Case) -> Case:
-    for change in changes:
-        case = change(*case)
-    return case
-
-
 @dataclass(frozen=True)
 class Scheme:
     granted: tuple[Change, ...] = ()  # true for this scheme, so it is judged with them too
@@ -44,10 +39,10 @@ class Scheme:
     mrt: bool = False
 
     def judged(self, scenario: Scenario, channels: Channels) -> Case:
-        return _changed(self.granted, (scenario, channels))
+        return functools.reduce(lambda case, change: change(*case), self.granted, (scenario, channels))
 
     def believed(self, scenario: Scenario, channels: Channels) -> Case:
-        return _changed(self.granted + self.assumed, (scenario, channels))
+        return Scheme(self.granted + self.assumed).judged(scenario, channels)
 
     def restriction(self, scenario: Scenario, channels: Channels) -> Restriction:
         direct = channels.h_d[0]

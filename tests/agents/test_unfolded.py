@@ -79,7 +79,7 @@ def test_special_cases_earn_something_feasible_and_have_gradients(name):
     assert outcome.feasible.all() and (outcome.sum_rate > 0).all()
     tensors = as_tensors(weights)
     selections = draw_selections(scenario, weights[EARNINGS], 12, 1, np.random.default_rng(0))
-    rate_selections(scenario, tensors, channels[np.arange(12) % 3], selections).objective.sum().backward()
+    rate_selections(scenario, tensors, channels[np.arange(12) % 3], selections).value.sum().backward()
     assert all(tensor.grad.isfinite().all() for tensor in tensors.values() if tensor.grad is not None)
 
 
@@ -140,7 +140,7 @@ def test_the_count_is_the_last_that_the_evaluator_allows():
 def test_repair_ends_in_silence_if_no_candidate_can_be_powered():
     scenario, channels = load_scenario("tiny"), draw_channels("tiny", 2)
     decision = best_repaired(scenario, links_of(scenario, channels), np.ones((2, 1, 6), complex), np.ones((2, 1, 3, 4)))
-    assert not decision.w.any() and evaluate(scenario, channels, decision.designs()).feasible.all()
+    assert not decision.w.any() and evaluate(scenario, channels, decision).feasible.all()
 
 
 def test_plans_that_earn_little_drop_out():

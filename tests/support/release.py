@@ -26,8 +26,12 @@ MODES = {"0": (False, False), "1": (True, False), "shielded": (True, True)}  # w
 
 
 def parameters(function):
+    """Under their first released names."""
     found = inspect.signature(function).parameters.values()
-    return [[p.name, p.kind.name, None if p.default is p.empty else repr(p.default)] for p in found]
+    released = {new: old for old, new in getattr(function, "aliases", {}).items()}
+    return [
+        [released.get(p.name, p.name), p.kind.name, None if p.default is p.empty else repr(p.default)] for p in found
+    ]
 
 
 def members(kind):

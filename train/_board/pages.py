@@ -19,7 +19,7 @@ _SCORE = (
 _TRUST = (
     "Every figure was recomputed from the stored designs, apart from the kind, the aids, the training budget and the "
     "decision time, which authors declare. Replaying public instances cannot prove that a policy produced "
-    "the designs. A shield mends each decision into a feasible design. Hindsight marks designs that could have "
+    "the designs. A shield repairs each decision into a feasible design. Hindsight marks designs that could have "
     "been made knowing the whole episode. An entry with revisions took that many steps on each instance, and saw what "
     "each did. The brackets under Feasible count the designs that break each constraint."
 )

@@ -10,7 +10,7 @@ from irs_env import IRSEnv
 from irs_env._base import atomic, check_writable, progress_bar, whole
 from irs_env._control import run_agent
 from irs_env._exact import Outcome, evaluate
-from irs_env._system import Scenario, draw_channels, load_scenario, stream_of
+from irs_env._system import Scenario, draw_channels, load_scenario, refuse_sequential, stream_of
 from oracle._solving import Runner, local_pool, solution_of, solving_jobs
 from train._console import flags
 from train._figures import COLOURS, panels, save_figure
@@ -71,7 +71,8 @@ def _first_decision(scenario: Scenario, seed: int, agent: Any) -> np.ndarray:
 
 def run(options: Namespace) -> None:
     check_writable(options.out)
-    scenario, policy = flags.one_block(load_scenario(options.scenario), "demo"), options.out / "policy.safetensors"
+    scenario, policy = load_scenario(options.scenario), options.out / "policy.safetensors"
+    refuse_sequential(scenario, "`irs-bench demo`")
     whole("steps", options.steps, 1)
     channels = draw_channels(scenario, options.instances, options.seed)
     jobs = solving_jobs(scenario, channels, "best")

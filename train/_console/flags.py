@@ -155,11 +155,6 @@ def scenario_of(options: Namespace) -> Scenario:
     return scenario
 
 
-def one_block(scenario: Scenario, command: str) -> Scenario:
-    refuse_sequential(scenario, f"`irs-bench {command}`")
-    return scenario
-
-
 def system_of(
     options: Namespace, command: str, stream: str = "test", *, seeded: bool = False
 ) -> tuple[Scenario, Channels]:
@@ -174,7 +169,7 @@ def system_of(
         refuse_sequential(scenario, f"`irs-bench {command} --channels`", "a file's instances are not episodes")
         return scenario, channels
     refuse_without_channels(options, "unconjugated")
-    scenario = one_block(scenario_of(options), command)
+    refuse_sequential(scenario := scenario_of(options), f"`irs-bench {command}`")
     count = options.default_instances if options.instances is None else options.instances
     return scenario, draw_channels(scenario, count, options.seed, stream=stream)
 
@@ -221,7 +216,7 @@ def add_restarts(parser: ArgumentParser) -> None:
 
 
 def add_shield(parser: ArgumentParser) -> None:
-    text = "mend each decision into a feasible design; a policy that was trained with the shield has it already"
+    text = "repair each decision into a feasible design; a policy that was trained with the shield has it already"
     parser.add_argument("--shield", action="store_true", help=text)
 
 

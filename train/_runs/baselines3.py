@@ -20,7 +20,7 @@ from train._runs.off_policy import sac_model, td3_model
 from train._setup import TrainingRun
 
 _LAST_RATE = 0.05  # of the first
-_WARM_UP_STEPS = 30_000
+_WARM_UP_STEPS = 30_000  # in which only phases and levels learn; see `learns_modes`
 # With feedback, an action is first judged by the next step alone, which is quick to learn from. By halfway it is judged
 # over this share of an episode, which teaches the policy to accept a loss on the way to a better optimum.
 _FIRST_LAMBDA, _LAST_HORIZON = 0.25, 1 / 8
@@ -189,11 +189,6 @@ class MlpLearner(_ModelLearner):
         return PPO("MlpPolicy", n_steps=self.run.blocks, n_epochs=3, ent_coef=bonus, policy_kwargs=layers, **common)
 
 
-class SacLearner(_ModelLearner):
+class OffPolicyLearner(_ModelLearner):
     def _make_model(self, **common: Any) -> Any:
-        return sac_model(self.settings, **common)
-
-
-class Td3Learner(_ModelLearner):
-    def _make_model(self, **common: Any) -> Any:
-        return td3_model(self.settings, **common)
+        return (sac_model if self.settings.algo == "sac" else td3_model)(self.settings, **common)

@@ -13,9 +13,9 @@ from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
 
 from train._setup import Settings
 
-_REPLAY_SIZE = 20_000
+_REPLAY_SIZE = 20_000  # It is saved in every checkpoint, so it is kept small.
 _ACTOR_RATE = 0.02  # of the critic's
-_CRITIC_LEAD_STEPS = 4000
+_CRITIC_LEAD_STEPS = 4000  # over which the actor's rate rises, so that it first meets a critic that knows something
 
 
 class _SlowActor(OffPolicyAlgorithm):

@@ -18,7 +18,7 @@ from agents._learning import Learner, State, Stretch, UnfoldedLearner
 from agents._loading import Blueprint, one_thread, read_tensors, record_run, save_policy, trained, write_tensors
 from irs_env._base import InputError, progress_bar, write_json
 from oracle._solving import Record, Report
-from train._runs.baselines3 import ElementLearner, FeedbackLearner, MlpLearner, SacLearner, Td3Learner
+from train._runs.baselines3 import ElementLearner, FeedbackLearner, MlpLearner, OffPolicyLearner
 from train._runs.curves import Curves
 from train._setup import ALGORITHMS, TrainingRun
 
@@ -28,8 +28,8 @@ LEARNERS: dict[str, Callable[[TrainingRun, int], Learner]] = {
     "ppo-feedback": FeedbackLearner,
     "unfolded": lambda run, seed: UnfoldedLearner(run.scenario, run.channels, run.settings, seed),
     "ppo-mlp": MlpLearner,
-    "sac": SacLearner,
-    "td3": Td3Learner,
+    "sac": OffPolicyLearner,
+    "td3": OffPolicyLearner,
 }
 
 

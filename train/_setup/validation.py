@@ -23,7 +23,7 @@ from irs_env._system import (
 from oracle._solving import Runner, solving_jobs
 from train._setup.settings import Settings
 
-_HELD_OUT = 0.1
+_HELD_OUT = 0.1  # of the user's channels
 
 
 def _designs(scenario: Scenario, channels: Channels, demand: np.ndarray | None, agent: Any) -> Designs:

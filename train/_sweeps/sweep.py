@@ -17,7 +17,7 @@ from agents._loading import NAMES, OwnAgent, forget_own_modules, load_agent
 from irs_env._base import InputError, unknown
 from irs_env._control import run_agent
 from irs_env._system import SIZES, Channels, Scenario, draw_channels, grid_of, refuse_sequential
-from oracle._solving import METHODS, Job, Record, Report, Runner, instances, rated, solving_jobs, unpack
+from oracle._solving import METHODS, Job, Record, Report, Runner, rated, solving_jobs, unpack
 
 
 @dataclass(frozen=True)
@@ -150,7 +150,7 @@ def _jobs(scenario: Scenario, channels: Channels, scheme: str, transfer: bool, t
             (scenario, instance, _Loading(scheme, scenario, index * seeded, transfer, own, version)),
             reusable=not own,
         )
-        for index, instance in enumerate(instances(channels))
+        for index, instance in enumerate(channels)
     ]
 
 

@@ -39,6 +39,7 @@ class _Layout(NamedTuple):
     surface: complex  # Places are x + jy.
     height_m: float  # the surface's; all else is at zero
     grid: Grid
+    antennas: Grid  # the access point's half-wavelength array, along y
     centres: np.ndarray  # (R,), the circle that each receiver lies on
     circle_radii: np.ndarray
     direct_gains: np.ndarray  # (R,), power gains at the reference distance
@@ -67,6 +68,7 @@ def _layout(scenario: Scenario) -> _Layout:
         surface=complex(s.irs_distance_m, s.irs_offset_m),
         height_m=s.irs_height_m,
         grid=grid_of(s),
+        antennas=Grid(1, s.antennas, 0.5),
         centres=np.repeat([s.user_distance_m, 0j, s.user_distance_m], counts),
         circle_radii=np.repeat([s.user_radius_m, s.eavesdropper_ap_radius_m, s.eavesdropper_user_radius_m], counts),
         direct_gains=free_space * 10 ** (direct_db / 10),
@@ -134,17 +136,8 @@ def _phase_step(spacing_wavelengths: float, cosine: float) -> complex:
 
 
 @jit_borrowing
-def _steer(out: np.ndarray, amplitude: float, cosine: float) -> None:
-    """The response of the access point's half-wavelength array."""
-    value, step = complex(amplitude), _phase_step(0.5, cosine)
-    for m in range(len(out)):
-        out[m] = value
-        value *= step
-
-
-@jit_borrowing
-def _steer_surface(out: np.ndarray, amplitude: float, grid: Grid, along: float, upwards: float) -> None:
-    """The surface's response, for a direction with these cosines to x and z."""
+def _steer(out: np.ndarray, amplitude: float, grid: Grid, along: float, upwards: float) -> None:
+    """An array's response, for a direction with these cosines to its rows and to its columns."""
     value, step = complex(amplitude), _phase_step(grid.spacing_wavelengths, along)
     for n in range(grid.columns):
         out[n] = value
@@ -171,10 +164,10 @@ def _fade_receivers(links: Links, layout: _Layout, normals: np.ndarray) -> None:
         for r in range(receivers):
             place = _place(layout, normals[i], r)
             path = _path(place, 0.0, layout.direct_gains[r], layout.direct)
-            _steer(from_antennas, path.sight, path.towards.imag)
+            _steer(from_antennas, path.sight, layout.antennas, path.towards.imag, 0.0)
             _fade(links.direct[i, r], from_antennas, path.scatter, normals[i, receivers + r * antennas :])
             path = _path(place - layout.surface, -layout.height_m, layout.from_surface_gain, layout.reflected)
-            _steer_surface(from_elements, path.sight, layout.grid, path.towards.real, path.upwards)
+            _steer(from_elements, path.sight, layout.grid, path.towards.real, path.upwards)
             _fade(links.via[i, r], from_elements, path.scatter, normals[i, receivers * (1 + antennas) + r * elements :])
 
 
@@ -184,8 +177,8 @@ def _fade_surface(G: np.ndarray, layout: _Layout, normals: np.ndarray) -> None:
     count, elements, antennas = G.shape
     path = _path(layout.surface, layout.height_m, layout.to_surface_gain, layout.reflected)
     arriving, leaving = np.empty(elements, np.complex128), np.empty(antennas, np.complex128)
-    _steer_surface(arriving, path.sight, layout.grid, -path.towards.real, -path.upwards)
-    _steer(leaving, 1.0, -path.towards.imag)
+    _steer(arriving, path.sight, layout.grid, -path.towards.real, -path.upwards)
+    _steer(leaving, 1.0, layout.antennas, -path.towards.imag, 0.0)
     sight, first = np.empty((elements, antennas), np.complex128), normals.shape[1] - elements * antennas
     for n in range(elements):
         assign(sight[n], arriving[n], leaving)

@@ -162,15 +162,15 @@ def test_the_shield_leaves_good_surfaces_alone(solved):
     assert same(made(channels, theta, shield=True)[0], made(channels, theta)[0])
 
 
-def test_the_shield_mends_the_beams_before_it_touches_an_element(solved):
+def test_the_shield_repairs_the_beams_before_it_touches_an_element(solved):
     channels, theta, rates = solved
     actions = actions_for(SHADOWED, theta.repeat(16, axis=0))
     actions[:, -9:] = np.random.default_rng(0).choice([-1, 1], (256, 9))
     copies = channels[np.arange(256) // 16]
-    plain, mended = (decode(SHADOWED, copies, actions, "joint", shield=shield) for shield in (False, True))
-    broken, after = ~evaluate(SHADOWED, copies, plain).feasible, evaluate(SHADOWED, copies, mended)
+    plain, repaired = (decode(SHADOWED, copies, actions, "joint", shield=shield) for shield in (False, True))
+    broken, after = ~evaluate(SHADOWED, copies, plain).feasible, evaluate(SHADOWED, copies, repaired)
     assert broken.sum() > 3 and (after.earned > 0.85 * rates.repeat(16))[broken].all()
-    assert np.array_equal(mended.theta[broken], plain.theta[broken])
+    assert np.array_equal(repaired.theta[broken], plain.theta[broken])
 
 
 def test_the_shield_switches_elements_that_no_beams_could_pay_for(solved):

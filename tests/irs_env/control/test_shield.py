@@ -37,11 +37,11 @@ def test_any_action_becomes_feasible_and_never_earns_less(seed):
 def test_a_design_on_its_limits_loses_nothing(preset):
     suite = load_suite(f"{preset}-v1")
     channels, designs = suite.channels[:8], suite.reference[:8]
-    mended = decode(preset, channels, encode(preset, designs), "beams", shield=True)
-    assert (evaluate(preset, channels, mended).earned >= evaluate(preset, channels, designs).earned - 1e-5).all()
+    repaired = decode(preset, channels, encode(preset, designs), "beams", shield=True)
+    assert (evaluate(preset, channels, repaired).earned >= evaluate(preset, channels, designs).earned - 1e-5).all()
 
 
-def test_it_mends_good_actions_and_does_not_just_silence_them():
+def test_it_repairs_good_actions_and_does_not_just_silence_them():
     scenario, channels = load_scenario("blocked"), draw_channels("blocked", 16)
     agent, env = load_agent("ppo", scenario), IRSVectorEnv(16, scenario)
     actions = agent.act(env.reset(options={"channels": channels})[0])
@@ -51,7 +51,7 @@ def test_it_mends_good_actions_and_does_not_just_silence_them():
     assert evaluate(scenario, channels, decode(scenario, channels, actions, shield=True)).earned.mean() > 0.7 * good
 
 
-def test_malformed_designs_are_mended_too():
+def test_malformed_designs_are_repaired_too():
     scenario, channels = load_scenario("blocked"), draw_channels("blocked", 4)
     designs = random_designs(scenario, channels, np.random.default_rng(0))
     scales = np.array([np.nan, 10, 1, 1])[:, None, None]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from irs_env import Situation, draw_channels, load_scenario
-from irs_env._control import aligned_phases, read_action, shield_actions, surface_action
+from irs_env._control import aligned_phases, rate_actions, read_action, surface_action
 from irs_env._system import element_power_w, links_of
 
 COUNT = 8
@@ -17,7 +17,7 @@ def shielded(scenario, form, levels, reserve_w, demand):
     action = read_action(scenario, np.c_[surface_action(theta), np.tile(levels, (COUNT, 1))], form, (COUNT,))
     battery_j = np.full(COUNT, reserve_w * scenario.block_s)
     situation = Situation(battery_j, np.tile(demand, (COUNT, 1)), np.ones(COUNT, int))
-    return shield_actions(scenario, links, action, form, situation)
+    return rate_actions(scenario, links, action, form, situation, shielded=True)
 
 
 @pytest.mark.parametrize(("form", "levels"), [("box", [1, -1, 0.6, 0.6, -1, -1]), ("joint", [0] * 9)])

@@ -29,7 +29,7 @@ def test_from_random_surfaces_the_joint_iterations_find_the_surface():
 @pytest.mark.parametrize("form", ["sca", "ao"])
 def test_the_lower_bound_climbs_at_a_fixed_penalty(form):
     history = from_random(1, form, growth=1, iterations=8)[1].history
-    bounds = [step.lower_bound for step in history[2:]]  # by now the start's broken constraints are mended
+    bounds = [step.lower_bound for step in history[2:]]  # by now the start's broken constraints are repaired
     assert len(bounds) >= 3 and bounds[-1] > history[0].lower_bound + 0.3
     assert np.diff(bounds).min() > -0.02  # C3's tangent is the one step that is not safe
 

@@ -2,8 +2,7 @@ import cvxpy as cp
 import numpy as np
 from systems import gaussian
 
-from oracle._sca.convex import packed_value
-from oracle._sca.hermitian import bordered_cone, real_form, stacked, unpacked
+from oracle._sca.hermitian import bordered_cone, packed_value, real_form, stacked, unpacked
 
 
 def test_real_vectors_stand_for_their_hermitian_matrices():

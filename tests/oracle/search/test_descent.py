@@ -8,9 +8,10 @@ from oracle._instance import Problem
 from oracle._search import descent
 from oracle._search.bfgs import _update_and_apply
 from oracle._search.branches import aligned_start, branch_from
+from oracle._search.descent import BEAMS, FINAL
 from oracle._search.discrete import softened
 from oracle._search.landscape import objective
-from oracle._search.merit import Prices
+from oracle._search.merit import Lagrangian
 
 
 def started(preset, **changes):
@@ -28,7 +29,7 @@ def test_the_gradient_agrees_with_differences_away_from_the_anchor(changes, rela
     landscape = descent._landscape(state, free, relaxed)
     x = np.r_[state.rows.ravel().view(float), state.angles[free], np.arcsin(np.sqrt(state.modes)) if relaxed else []]
     x += 0.01 * rng.standard_normal(len(x))
-    prices = Prices(state.multipliers + 5, 1.0, np.empty(len(state.multipliers)))
+    prices = Lagrangian(state.multipliers + 5, 1.0, np.empty(len(state.multipliers)))
     gradient, unused = np.zeros((2, len(x)))
     objective(landscape, prices, x, gradient)
     steps = 1e-6 * np.eye(len(x))
@@ -36,25 +37,22 @@ def test_the_gradient_agrees_with_differences_away_from_the_anchor(changes, rela
     np.testing.assert_allclose(gradient, np.array(rises) / 2e-6, rtol=1e-4, atol=1e-5)
 
 
-def test_the_update_of_half_a_matrix_acts_as_that_of_the_whole():
+def test_one_pass_updates_the_inverse_and_applies_it():
     rng = np.random.default_rng(0)
-    half = rng.standard_normal((12, 12))
-    half += half.T
-    whole = half.copy()
-    for _ in range(2):
-        s, v, g, out = vectors = rng.standard_normal((4, 12))
-        _update_and_apply(half.view(complex), *vectors.view(complex))
-        whole += np.outer(s, v) + np.outer(v, s)
-        np.testing.assert_allclose(out, whole @ g)
+    inverse, (s, v, g, out) = np.cov(rng.standard_normal((13, 20))), rng.standard_normal((4, 13))
+    expected = inverse + np.outer(s, v) + np.outer(v, s)
+    _update_and_apply(inverse, s, v, g, out)
+    np.testing.assert_allclose(inverse, expected)
+    np.testing.assert_allclose(out, expected @ g)
 
 
 def test_beams_that_follow_the_surface_keep_more_rate_than_beams_that_stay():
-    state = started("multiuser").descended(rounds=3, iterations=50).state
+    state = started("multiuser").descended(BEAMS).state
     angles = state.angles + 0.4 * np.random.default_rng(0).standard_normal(len(state.angles))
     carried, stayed = state.moved(angles, state.modes), replace(state, angles=angles)
     assert carried.forecast(carried.theta[None]) > stayed.forecast(stayed.theta[None]) + 0.5
 
 
 def test_a_descents_value_is_the_evaluators_rate():
-    branch = started("blocked").descended(rounds=10, iterations=200, tolerance=2e-6)
+    branch = started("blocked").descended(FINAL)
     assert branch.rate == pytest.approx(branch.verified().rate, abs=1e-3)

@@ -23,7 +23,7 @@ def record(folder):
 
 def test_a_run_meets_many_deployments_resumes_and_loads_anywhere(cli, monkeypatch):
     met, rate_selections, save_checkpoint = [], unfolded.rate_selections, training.save_checkpoint
-    monkeypatch.setattr(unfolded, "rate_plans", lambda one, *rest: met.append(one) or rate_selections(one, *rest))
+    monkeypatch.setattr(unfolded, "rate_selections", lambda one, *rest: met.append(one) or rate_selections(one, *rest))
     line = f"{QUICK} --steps 192 --checkpoints 2 --set max_power_dbm=39 --out"
     cli(line, "whole")
     prelude, met[:] = met[:2], met[2:]

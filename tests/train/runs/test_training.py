@@ -98,7 +98,7 @@ def test_no_file_is_replaced_while_it_is_open(cli, monkeypatch):
 
     monkeypatch.setattr(Path, "replace", checked)
     # No later checkpoint is better, so each only rewrites the header of the best one.
-    monkeypatch.setattr(Validation, "figures", lambda *_: {"validation/earned": 1.0, "validation/feasible": 1.0})
+    monkeypatch.setattr(Validation, "metrics", lambda *_: {"validation/earned": 1.0, "validation/feasible": 1.0})
     line = f"{QUICK} --steps 3000 --out run"
     with monkeypatch.context() as patch:
         patch.setattr(training, "record_run", interrupted)
