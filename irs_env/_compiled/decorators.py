@@ -54,6 +54,7 @@ class _Step(CPUDispatcher):
 
 class _Kernel(CPUDispatcher):
     step: _Step
+    _cache: Any
 
     @property
     def _numba_type_(self) -> types.Type:

@@ -3,7 +3,7 @@
 import functools
 import math
 import threading
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import cvxpy as cp
 import numpy as np
@@ -44,11 +44,12 @@ class Shape(NamedTuple):
     levels: int
     self_powered: bool
     robust_harvest: bool
-    slipping: bool = False
+    slipping: bool
 
 
 def shape_of(system: System, block: Block, size: int, levels: int) -> Shape:
-    return Shape(block, *system.max_sinr.shape, *system.G.shape, size, levels, system.self_powered, system.G_radius > 0)
+    sizes: Any = (*system.max_sinr.shape, *system.G.shape, size, levels)
+    return Shape._make((block, *sizes, system.self_powered, system.G_radius > 0, False))
 
 
 def _forms(max_sinr: np.ndarray) -> np.ndarray:

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from irs_env import Situation, draw_channels, load_scenario
-from irs_env._control import aligned_phases, rate_actions, read_action, surface_action
+from irs_env._control import aligned_phases, rate_actions, read_action
+from irs_env._control.actions import surface_action
 from irs_env._system import element_power_w, links_of
 
 COUNT = 8
