@@ -1,4 +1,4 @@
-"""Policies: baselines, the element network for Stable-Baselines3, and trained weights."""
+"""Agents that come with the project: baselines that do not learn, and trained policies."""
 
 from agents._loading import load_agent
 

@@ -9,13 +9,13 @@ import numpy as np
 from tabulate import tabulate
 
 from irs_env import Channels, Designs, Scenario
+from irs_env._base import COLOURS, panels, save_figure
 from irs_env._control import best_candidate, best_on_grid, served_sets
 from irs_env._system import nearest_phase
 from oracle import Suite, load_suite
 from oracle._instance import Problem, Run
 from oracle._sca import Schedule, sca
 from oracle._solving import Job, Record, Report, Runner, rated, solving_jobs
-from train._figures import COLOURS, panels, save_figure
 
 ROOT = Path(__file__).parents[1]
 INSTANCES = {"blocked": 8, "multiuser": 3, "tiny": 8, "paper": 4}  # the first of each suite

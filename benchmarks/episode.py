@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 
 from agents import load_agent
 from irs_env import evaluate, run_agent
+from irs_env._base import COLOURS, save_figure
 from oracle import load_suite
-from train._figures import COLOURS, save_figure
 
 ROOT = Path(__file__).parents[1]
 

@@ -18,11 +18,11 @@ from threadpoolctl import threadpool_limits
 
 from agents import load_agent
 from irs_env import Channels, Designs, IRSEnv, IRSVectorEnv, Scenario, decode, evaluate, load_scenario
+from irs_env._base import COLOURS, save_figure
 from irs_env._control import joint_level_count
 from irs_env._control.actions import surface_action
 from irs_env._system import element_power_w, nearest_level
 from oracle import load_suite, score, solve
-from train._figures import COLOURS, save_figure
 
 ROOT = Path(__file__).parents[1]
 STEPS = (1, 2, 4, 8, 16, 32, 48, 64)

@@ -17,13 +17,14 @@ from irs_env import Channels, Designs, Scenario, draw_channels, load_scenario
 from irs_env._exact import TOLERANCE
 from oracle import MixedSuite, Score, Suite, load_suite
 from oracle._instance import Problem, Run, best_of
-from oracle._scoring import SHIPPED, build_mixed_suite, build_suite, save_suite, score, score_method
-from oracle._scoring.building import _in_single_precision, draw_mixed
+from oracle._scoring import SHIPPED, score, score_method
+from oracle._scoring.building import _in_single_precision, draw_mixed, solve_mixed_suite, solve_suite
 from oracle._scoring.records import joined
-from oracle._scoring.suites import hashed
+from oracle._scoring.suites import hashed, write_suite
 from oracle._search import restart
 from oracle._solving import Record, Runner, rated, solving_jobs, unpack
-from train._board import Declaration, Result, save_result
+from train._board import Result
+from train._board.results import Declaration, write_result
 
 ROOT = Path(__file__).parents[1]
 RESTARTS = {"paper": 100, "blocked": 150, "multiuser": 300, "tiny": 200, "shadowed": 25, "mixed": 25}
@@ -51,14 +52,14 @@ def build(preset: str) -> None:
     """A -v1 suite has the channels of its -v0, whose references compete."""
     name, restarts, source = suite_name(preset), RESTARTS[preset], None
     if preset == "mixed":
-        suite = build_mixed_suite(name, hard_instances(preset), RUNNER, restarts=restarts)
+        suite = solve_mixed_suite(name, hard_instances(preset), RUNNER, restarts=restarts)
     elif preset in HARD:
-        suite = build_suite(name, *hard_instances(preset)[0], RUNNER, restarts=restarts)
+        suite = solve_suite(name, *hard_instances(preset)[0], RUNNER, restarts=restarts)
     else:
         old = load_suite(source := f"{preset}-v0")
-        suite = build_suite(name, old.scenario, old.channels, RUNNER, restarts=restarts, rivals=rivals_in(old))
+        suite = solve_suite(name, old.scenario, old.channels, RUNNER, restarts=restarts, rivals=rivals_in(old))
         suite = hashed(keeping_ties(dataclasses.replace(suite, proven=old.proven), old))
-    save_suite(ROOT / f"runs/{name}.npz", suite, channels_from=source)
+    write_suite(ROOT / f"runs/{name}.npz", suite, channels_from=source)
     print(f"{name} {suite.hash}: wrote runs/{name}.npz")
 
 
@@ -143,7 +144,7 @@ def enter(preset: str) -> None:
         if not path.exists():
             path.parent.mkdir(exist_ok=True)
             declared = Declaration(name, "optimiser", decision_seconds=scored.seconds, hindsight=hindsight)
-            save_result(path, Result(declared, dataclasses.replace(scored, hindsight=hindsight)))
+            write_result(path, Result(declared, dataclasses.replace(scored, hindsight=hindsight)))
 
 
 if __name__ == "__main__":

@@ -17,7 +17,8 @@ from irs_env import run_agent
 from oracle import Suite, solve
 from oracle._planning import Blocks
 from oracle._solving import METHODS
-from train._board import Result, save_result, verify_result
+from train._board import Result
+from train._board.results import verify_result, write_result
 from train._tables import duration
 from train.cli import main as irs_bench
 
@@ -86,5 +87,5 @@ if __name__ == "__main__":
                 continue
             entry = verify_result(path, suites)
             timed = dataclasses.replace(entry.declared, decision_seconds=seconds(entry))
-            save_result(path, Result(timed, entry.scored))
+            write_result(path, Result(timed, entry.scored))
             print(path.parent.name, timed.name, duration(timed.decision_seconds), file=sys.stderr)

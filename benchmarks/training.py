@@ -13,7 +13,7 @@ from tabulate import tabulate
 
 from agents import load_agent
 from irs_env import draw_channels, evaluate, run_agent
-from train._figures import COLOURS, panels, save_figure
+from irs_env._base import COLOURS, panels, save_figure
 
 ROOT = Path(__file__).parents[1]
 PRESETS = ("paper", "blocked", "multiuser", "tiny")

@@ -1,4 +1,4 @@
-"""The exact evaluator as a differentiable torch function. docs/gradients.md is its manual."""
+"""The exact evaluator as a differentiable torch function."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -18,19 +18,26 @@ _SINGLE = (torch.float32, torch.complex64)
 _DOUBLE = (torch.float64, torch.complex128)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Outcome:
-    """The figures of `irs_env.Outcome`, as tensors. Rates are in bit/s/Hz; a negative margin is a broken constraint."""
+    """The numbers of `irs_env.Outcome` as differentiable tensors, with their shapes and units. It has no verdicts.
 
-    sum_rate: torch.Tensor  # (I,), weighted, whether or not the design is feasible
-    rates: torch.Tensor  # (I, K)
-    leakage: torch.Tensor  # (I, K, J)
-    reflecting: torch.Tensor  # (I,), Σ|θ_n|
-    received_w: torch.Tensor  # (I,), RF power into the harvester
-    harvested_w: torch.Tensor  # (I,)
-    power_margin_w: torch.Tensor  # (I,), C1
-    energy_margin_w: torch.Tensor  # (I,), C3
-    leakage_margin_bits: torch.Tensor  # (I, K, J), C5
+    They are `sum_rate`, `rates`, `leakage`, `reflecting`, `received_w`, `harvested_w`, `power_margin_w`,
+    `energy_margin_w` and `leakage_margin_bits`. Here `reflecting` is the sum of the moduli of θ.
+    """
+
+    sum_rate: torch.Tensor
+    rates: torch.Tensor
+    leakage: torch.Tensor
+    reflecting: torch.Tensor
+    received_w: torch.Tensor
+    harvested_w: torch.Tensor
+    power_margin_w: torch.Tensor
+    energy_margin_w: torch.Tensor
+    leakage_margin_bits: torch.Tensor
+
+    def __repr__(self) -> str:
+        return f"Outcome(tensors for {len(self.sum_rate)}, mean sum-rate {self.sum_rate.mean().item():.4f} bit/s/Hz)"
 
 
 def _like(gradient: np.ndarray, kind: tuple[torch.dtype, torch.device]) -> torch.Tensor:
@@ -82,10 +89,17 @@ def _check(name: str, value: Any, axes: dict[str, int | None]) -> None:
 def evaluate(
     scenario: ScenarioLike, channels: Channels, theta: torch.Tensor, w: torch.Tensor, noise: torch.Tensor | None = None
 ) -> Outcome:
-    """The exact worst cases of one design for each instance, differentiable in the design. Sizes come from `channels`.
+    """Find the exact worst cases of one design for each instance, differentiably in the design.
 
-    `theta` (I, N) may have any phases, and |θ_n| between 0 (harvest) and 1 (reflect) is a relaxed mode.
-    `w` (I, K, M) holds the beams in √W. `noise` (I, any, M) holds rows z with Z = Σ z zᴴ; without it Z is zero.
+    Args:
+        scenario: A preset's name, a TOML file, a mapping of keys or a `Scenario`. Its sizes become the channels'.
+        channels: The `Channels` of I instances.
+        theta: (I, N), with any phases. A modulus between 0 (harvest) and 1 (reflect) is a relaxed mode.
+        w: (I, K, M), the beams in √W.
+        noise: (I, any, M), rows z with Z = Σ z zᴴ. Without it, Z is zero.
+
+    Returns:
+        An `Outcome` of tensors on `theta`'s device, in single precision if all three tensors are.
     """
     if not isinstance(channels, Channels):
         raise InputError(f"channels must be an irs_env.Channels, not {type(channels).__name__}")

@@ -51,9 +51,15 @@ def _joined(options: list[dict[str, Any]], env: IRSVectorEnv) -> dict[str, Any]:
 
 
 class IRSVecEnv(VecEnv):
-    """Takes the arguments of `IRSVectorEnv`, which it holds as `env`.
+    """An `IRSVectorEnv`, which it holds as `env`, with the methods of a Stable-Baselines3 `VecEnv`.
 
-    An episode's last info has "episode", as from a `Monitor`, so the algorithms log its reward.
+    Its spaces, reward and `info` are `IRSEnv`'s. An episode's last info has "episode", as from a `Monitor`, so the
+    algorithms log its reward.
+
+    Args:
+        num_envs: The number of environments.
+        scenario: As for `IRSEnv`.
+        **settings: Any other of `IRSVectorEnv`'s, but `autoreset_mode`.
     """
 
     def __init__(

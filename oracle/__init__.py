@@ -1,6 +1,30 @@
-"""The reference: the paper's algorithm and schemes, bounds, frozen suites, and scoring against them."""
+"""The reference: optimisers with the paper's algorithm among them, frozen suites, and scoring against those."""
 
-from oracle._scoring import MixedSuite, Score, Suite, compare, load_suite, score
+from oracle._scoring import (
+    MixedSuite,
+    Score,
+    Suite,
+    build_suite,
+    compare,
+    export_suite,
+    load_suite,
+    rebuild_suite,
+    save_suite,
+    score,
+)
 from oracle._solving import Solution, solve
 
-__all__ = ["MixedSuite", "Score", "Solution", "Suite", "compare", "load_suite", "score", "solve"]
+__all__ = [
+    "MixedSuite",
+    "Score",
+    "Solution",
+    "Suite",
+    "build_suite",
+    "compare",
+    "export_suite",
+    "load_suite",
+    "rebuild_suite",
+    "save_suite",
+    "score",
+    "solve",
+]

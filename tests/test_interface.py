@@ -48,7 +48,7 @@ def test_a_released_keyword_means_what_its_new_name_does():
     channels = irs_env.draw_channels("tiny", 2)
     raw, seen = irs_env.observe("tiny", channels, form="raw"), irs_env.observe("tiny", channels, "feedback")
     assert np.array_equal(raw, irs_env.observe("tiny", channels, observation_form="raw"))
-    assert irs_env.unpack("tiny", seen, form="feedback")[0].shape == (2, 6, 29)
+    assert irs_env.unpack("tiny", seen, observation_form="feedback")[0].shape == (2, 6, 29)
     actions = np.full((2, 25), 0.1)
     old, new = (irs_env.decode("tiny", channels, actions, **{name: "joint"}) for name in ("form", "action_form"))
     assert old.w.any() and np.array_equal(old.w, new.w)

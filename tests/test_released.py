@@ -12,7 +12,7 @@ from systems import ROOT
 from agents import load_agent
 from irs_env import load_channels, load_designs, load_scenario, run_agent
 from oracle import load_suite
-from train._board import verify_result
+from train._board.results import verify_result
 
 KEYS = {"v1": {}, "v2": {"battery_capacity_j": 3e-5, "demand_on_blocks": 2, "demand_off_blocks": 30}}
 ENTRIES = {

@@ -82,6 +82,14 @@ def _run(arguments: list[str]) -> int:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    """Run `irs-bench`.
+
+    Args:
+        arguments: The command line without the program's name. By default, this process's.
+
+    Returns:
+        The exit status: 0, 1 if a leaderboard rejects a result, 2 for bad input, or 130 after Ctrl-C.
+    """
     if isinstance(sys.stdout, io.TextIOWrapper):  # A pipe on Windows has no letter for θ.
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

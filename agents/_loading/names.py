@@ -96,17 +96,23 @@ def load_agent(
     transfer: bool = False,
     shield: bool = False,
 ) -> Any:
-    """An agent for `scenario`.
+    """Load a baseline, a trained policy or your own code as an agent.
 
-    `spec` is a name from docs/training.md, such as "heuristic", "ppo" or "unfolded-blocked"; or a policy file, a
-    training run's folder, "file.py:name" or "module:name". A policy is refused if its actions are not of
-    `action_form`, or if its scenario differs by more than the number of elements, unless `transfer` allows that.
-    `shield` sets the agent's attribute of that name, which a policy that was trained behind the shield has already.
-    `run_agent` and `oracle.score` then apply the shield. In your own loop, give the environment `shield=True`.
-    If a name is also that of your own policy in the current folder, write "./ppo" for yours or "builtin:ppo" for ours.
+    Args:
+        spec: A baseline: "random", "surface-off", "heuristic", "search", or with a battery "spend-all" or "planner". Or
+            a shipped policy: "ppo", "ppo-shielded", "ppo-feedback" or "unfolded", with or without a preset, as in
+            "unfolded-blocked". Or a policy's file, a run's folder, "file.py:name" or "module:name". If your own policy
+            in the current folder has one of our names, write "./ppo" for yours or "builtin:ppo" for ours.
+        scenario: A preset's name, a TOML file, a mapping of keys or a `Scenario`; or "mixed" for drawn deployments.
+        seed: Of a baseline that draws.
+        action_form: If it is given, a policy whose actions have another form is refused.
+        transfer: Whether to allow a policy whose own scenario differs by more than the number of elements.
+        shield: Sets the agent's attribute of this name, which a policy that was trained behind the shield has already.
+            `run_agent` and `oracle.score` then apply the shield. In your own loop, give the environment `shield=True`.
 
-    For the scenario "mixed", whose deployments each have their own sizes, the result is a function from a deployment's
-    scenario to its agent, which `oracle.score` takes. A policy then needs no `transfer`.
+    Returns:
+        An agent, with `act(observation)` or `design(channels)`. For "mixed", whose deployments each have their own
+        sizes, a function from a deployment's scenario to its agent, which `oracle.score` takes.
     """
     require_path("the agent's name or file", spec)
     seed = 0 if seed is None else whole("seed", seed)

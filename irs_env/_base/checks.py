@@ -13,7 +13,7 @@ _LONGEST_NAME = 120
 
 
 class InputError(ValueError):
-    """Something that the caller supplied is wrong. The message names the cause."""
+    """Something that the caller supplied is wrong. It is a `ValueError` whose message names the cause."""
 
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:

@@ -275,7 +275,15 @@ def flat_actions(phases: int, modes: np.ndarray, levels: np.ndarray) -> np.ndarr
 
 
 def encode(scenario: ScenarioLike, designs: Designs) -> np.ndarray:
-    """Actions of the form "beams" that replay `designs`, one row an instance."""
+    """Turn designs into actions of the form "beams", which earn the same rate in an environment.
+
+    Args:
+        scenario: A preset's name, a TOML file, a mapping of keys or a `Scenario`.
+        designs: The `Designs` of I instances.
+
+    Returns:
+        An array (I, 3N + 2M(K + M)).
+    """
     require_finite(require_record("designs", designs, Designs).arrays())
     rows = np.concatenate([designs.w, noise_beams(designs.Z)], axis=1) / math.sqrt(load_scenario(scenario).max_power_w)
     return np.concatenate([surface_action(designs.theta), rows.reshape(len(rows), -1).view(float)], axis=1).clip(-1, 1)

@@ -163,7 +163,18 @@ def _decider(scenario: Scenario, agent: Any) -> _Decider:
 def decode(
     scenario: ScenarioLike, channels: Channels, actions: Any, action_form: str = "box", *, shield: bool = False
 ) -> Designs:
-    """The designs that an environment would make of `actions`, one row an instance."""
+    """Turn actions into the designs that an environment would make of them.
+
+    Args:
+        scenario: A preset's name, a TOML file, a mapping of keys or a `Scenario`. Its sizes become the channels'.
+        channels: The `Channels` of I instances.
+        actions: One row for each, as `IRSEnv` describes them.
+        action_form: "box", "joint", "hybrid", "discrete" or "beams".
+        shield: Whether each is then repaired into a feasible design.
+
+    Returns:
+        `Designs`.
+    """
     scenario, form = fit(scenario, channels), choice("action form", action_form, ACTION_FORMS)
     if boolean("shield", shield) or form == "joint":
         what = "decode's shield" if shield else 'decode in the form "joint"'
@@ -177,14 +188,26 @@ def decode(
 def run_agent(
     scenario: ScenarioLike, channels: Channels, agent: Agent, *, demand: np.ndarray | None = None
 ) -> tuple[Designs, np.ndarray]:
-    """The agent's design for each instance in turn, and the seconds that each took, from channels to design.
+    """Have an agent design for each instance in turn, and time it.
 
-    If the agent has a method `reset()`, it is called before each instance, and is not timed. If its attribute
-    `shield` is true, each design passes through the shield, which is timed. If its `observation_form` is "feedback", it
-    gets as many steps on each instance as its attribute `revisions` says, up to 64. All are timed, and the last counts.
+    An agent has a method `act(observation)`, which returns one action; or `design(channels)`, which returns the
+    `Designs` of one instance. In a sequential scenario, `design` may take the block's `Situation` too.
+    An agent may also have:
 
-    A sequential scenario needs `demand`, as `evaluate` takes it. The agent is then reset before each episode, and sees
-    one block at a time with the battery that its own designs left.
+    - `action_form` and `observation_form`, if those are not "box" and "features";
+    - `shield = True`, to have each design repaired, which is timed;
+    - `revisions`, with the observation form "feedback": its steps on each instance, up to 64, of which the last counts;
+    - a method `reset()`, which is called before each instance or episode, and is not timed.
+
+    Args:
+        scenario: A preset's name, a TOML file, a mapping of keys or a `Scenario`. Its sizes become the channels'.
+        channels: The `Channels` of I instances.
+        agent: An agent, or a Stable-Baselines3 model that has its environment.
+        demand: For a sequential scenario, booleans (episodes, blocks, K) as `draw_episodes` gives. The instances are
+            then those blocks in order, and the battery is played through each episode.
+
+    Returns:
+        The `Designs`, and the seconds (I,) that each took from channels to design.
     """
     scenario = fit(scenario, channels)
     if demand is None:

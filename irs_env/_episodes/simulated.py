@@ -58,6 +58,15 @@ class Simulated:
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
+        """Start new episodes.
+
+        Args:
+            seed: Of all later draws.
+            options: `{"channels": channels}` plays those instances in place of a draw.
+
+        Returns:
+            The observation, and an empty `info`.
+        """
         given = self._simulator.given_channels(options)
         super().reset(seed=None if seed is None else whole("seed", seed))  # type: ignore[misc]
         return self._simulator.reset(self.np_random, given).reshape(self.observation_space.shape), {}

@@ -20,45 +20,85 @@ def _holds_settings(given: Mapping[str, Any]) -> bool:
 
 
 class IRSEnv(Simulated, gymnasium.Env[np.ndarray, Any]):
-    """The robust, secure, self-powered IRS downlink. A step is one fading block.
+    """Design the downlink of an access point that is helped by a self-powered reflecting surface, beside eavesdroppers.
 
-    With N elements, K users, J eavesdroppers and M antennas (docs/environment.md has every entry):
+    An access point with M antennas sends to K users while J eavesdroppers listen. Each of the surface's N elements
+    either reflects with a chosen phase, or harvests energy to power those that do. The agent sees estimates of the
+    channels and chooses a design. That is rated under the worst error that the estimates may have.
 
-    | `action_form` | Space | Content |
-    |---|---|---|
-    | "box" | Box(3N + K+J+2) | (mode, cos, sin) for each element, then the split's levels |
-    | "hybrid" | Dict | "mode" (1 reflects), "phase" (an index, or radians if continuous), "split" |
-    | "discrete" | MultiDiscrete | 0 to harvest or 1 + a phase index, then levels in steps of 0.5 dB |
-    | "beams" | Box(3N + 2M(K+M)) | elements as "box", then free beams and noise; see `encode` |
-    | "joint" | Box(3N + K+2J+3) | elements as "box", then levels that steer the joint rule; zeros are a good choice |
+    .. rubric:: Action space
 
-    The split has a level for each user's beam, each eavesdropper's noise beam, the energy beam and unused
-    power. Levels span 60 dB over [−1, 1], and −1 is off. Levels and beams outside their box are clipped.
-    An action that is misshapen, not finite or not a valid index raises `InputError` and changes nothing.
+    Every form sets each element, and then the transmitter. No action can exceed the power budget.
 
-        reward = worst-case sum-rate in bit/s/Hz
-                 − leakage_penalty · Σ users' worst leakage excess in bits
-                 − energy_penalty · the energy shortfall in elements' worth of power
+    =============== ===================== ================================================================
+    `action_form`   Space                 Content
+    =============== ===================== ================================================================
+    "box"           Box(3N + K + J + 2)   (mode, cos, sin) for each element, then the split's levels
+    "joint"         Box(3N + K + 2J + 3)  elements as "box", then the joint rule's levels; zeros are good
+    "hybrid"        Dict                  "mode" (1 reflects), "phase" (an index, or radians), "split"
+    "discrete"      MultiDiscrete         0 to harvest or 1 + a phase's index, then levels from 0 to 120
+    "beams"         Box(3N + 2M(K + M))   elements as "box", then free beams and noise; see `encode`
+    =============== ===================== ================================================================
+
+    A Box runs from −1 to 1, and levels and beams outside it are clipped. An element reflects if its mode is above 0,
+    at the allowed phase nearest to the angle of (cos, sin). The split has a level for each user's beam, each
+    eavesdropper's noise beam, the energy beam and unused power. Levels span 60 dB, and −1 is off. An action that is
+    misshapen, not finite or not a valid index raises `InputError` and changes nothing.
+
+    .. rubric:: Observation space
+
+    A float32 Box from −100 to 100, with entries scaled to about 1. R = K + J receivers are the users and then the
+    eavesdroppers. `unpack` splits off the elements' rows, and the manual names every entry.
+
+    =================== ========================== ========================================================
+    `observation_form`  Size                       Content
+    =================== ========================== ========================================================
+    "features"          N(3R + 2) + 10R + 1        each element's gains and phases, then each receiver's SNRs
+    "raw"               2M(N + R + RN) + 2R + 1    the scaled estimates, as real and imaginary parts
+    "feedback"          N(8R + 5) + 16R + 16       the agent's last design, and how each element could help
+    =================== ========================== ========================================================
+
+    .. rubric:: Reward
+
+    ::
+
+        reward = worst-case sum-rate, in bit/s/Hz
+                 − leakage_penalty · Σ over users of the worst leakage past its limit, in bits
+                 − energy_penalty · the energy shortfall, in elements' worth of power
                  − violation_penalty, if the design is infeasible
 
-    Settings, as keywords or all in one dict:
-        scenario: a preset's name, a TOML file or a `Scenario`. Or a function `(generator) -> scenario`, which each
-            reset calls; what it returns must keep the spaces as they are.
-        action_form: "joint" if the scenario blocks the eavesdroppers' direct links, as `shadowed` does; else "box".
-        observation_form: "features" (see `unpack`), "raw" for the scaled estimates, or "feedback" for a description of
-            the agent's last design (docs/revisions.md). With "feedback" on channels that do not fade, each step revises
-            one design, and its reward is the gain on the step before: the episode's return is the last design's reward.
-        shield: False. If true, each action is first repaired into a feasible design, so the reward is its sum-rate.
-        leakage_penalty, energy_penalty, violation_penalty: 2, 1 and 2. These alone can be set later, as attributes.
-        blocks: steps in an episode, 1. The last one is `terminated`.
-        correlation: of the scattered fading between blocks, from 0 (the default) to 1 (static).
-        channels: `Channels` or a file. Each episode then takes one of its instances in place of a draw.
-            Or a function `(generator, count) -> Channels`, which then draws each episode's instance.
+    With "feedback" on channels that do not fade, each step revises one design, and its reward is the gain on the step
+    before. `info` has `sum_rate`, `rates` (K,), `feasible`, `reflecting`, `cost` with its parts `secrecy_cost` and
+    `energy_cost`, `power_margin_w`, `energy_margin_w` and `leakage_margin_bits` (K, J).
 
-    A sequential scenario (docs/battery.md) has 64 blocks and a correlation of 0.94 by default. The observation then
-    ends with the charge, each user's demand and the blocks left, and an infeasible block's rate is not rewarded.
+    .. rubric:: Episodes
 
-    `reset(options={"channels": channels[i]})` plays one given instance. Given channels do not fade.
+    Each reset draws the receivers' places and the fading. `reset(options={"channels": channels[i]})` plays one given
+    instance instead. An episode is `terminated` after `blocks` steps, and is never truncated.
+
+    A sequential scenario, such as "battery", starts with an empty battery. Its observation ends with the charge over
+    the capacity, each user's demand and the blocks left over 64. Only users with demand count, and an infeasible
+    block's rate is not rewarded. `info` adds `battery_j` and `demand`.
+
+    .. rubric:: Ids
+
+    `IRSBlocked-v0`, `IRSShadowed-v0`, `IRSPaper-v0`, `IRSMultiuser-v0`, `IRSTiny-v0` and `IRSBattery-v0` each set their
+    preset, as in `gymnasium.make("irs_env:IRSBlocked-v0", shield=True)`.
+
+    Args:
+        scenario: A preset's name, a TOML file or a `Scenario`. Or a function `(generator) -> scenario`, which each
+            reset calls; what it returns must keep the spaces as they are. Or one dict of all these settings.
+        render_mode: None, or "rgb_array".
+        action_form: By default "joint" if the eavesdroppers' direct links are blocked, as in "shadowed"; else "box".
+        observation_form: By default "features".
+        shield: If true, each action is first repaired into a feasible design, so the reward is its sum-rate.
+        leakage_penalty: 2. Like the next two, and no other setting, it can be set later as an attribute.
+        energy_penalty: 1.
+        violation_penalty: 2.
+        blocks: The steps in an episode: 1, or 64 in a sequential scenario.
+        correlation: Of the scattered fading between blocks, from 0 to 1 (static): 0, or 0.94 if sequential.
+        channels: `Channels` or a file, whose instances the episodes pick from; or a function
+            `(generator, count) -> Channels` that draws them. Given channels do not fade.
     """
 
     metadata = {"render_modes": ["rgb_array"], "render_fps": 2}  # noqa: RUF012
@@ -78,6 +118,14 @@ class IRSEnv(Simulated, gymnasium.Env[np.ndarray, Any]):
         self.observation_space = self._simulator.observation_space
 
     def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
+        """Play one block.
+
+        Args:
+            action: From `action_space`.
+
+        Returns:
+            The observation, the reward, whether the episode has ended, False, and `info`.
+        """
         first = self.render_mode and self._simulator.last is None
         reward, ended, batch = self._simulator.step(self.np_random, action, ())
         info = {key: value.item() if value.ndim == 1 else value[0] for key, value in batch.items()}
@@ -86,6 +134,11 @@ class IRSEnv(Simulated, gymnasium.Env[np.ndarray, Any]):
         return self._simulator.observation[0], reward.item(), ended, False, info
 
     def render(self) -> Any:
+        """Draw the places, the elements, the power split and the margins of the last action.
+
+        Returns:
+            A uint8 array (height, width, 3), or None without a `render_mode`.
+        """
         if self.render_mode is None:
             return None
         drop_unknown_backend()

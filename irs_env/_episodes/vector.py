@@ -59,13 +59,20 @@ def _without_mask(options: Mapping[str, Any] | None, count: int) -> dict[str, An
 
 
 class IRSVectorEnv(Simulated, VectorEnv[np.ndarray, Any, np.ndarray]):
-    """`num_envs` copies of `IRSEnv`, stepped by one call of its kernel; it takes the same settings.
+    """A batch of `IRSEnv` that is stepped in one call, and so many times faster. `gymnasium.make_vec` gives one.
 
-    Episodes end together. They restart in the same step, unless `autoreset_mode` is "NextStep" (the step after
-    the last only restarts them, and earns 0) or "Disabled" (the caller resets). One generator feeds them all,
-    so runs with adjacent seeds share no draws. With `repeats`, that many neighbours see the same channels,
-    for algorithms that compare several actions on one instance. `threads` share each step's work, and their number
-    changes no result. A `scenario` function is called once at each restart, for the whole batch.
+    Its spaces, reward and `info` are `IRSEnv`'s, with a first axis of `num_envs`. The episodes end together. One
+    generator feeds them all, so runs with adjacent seeds share no draws.
+
+    Args:
+        num_envs: The number of environments.
+        scenario: As for `IRSEnv`. A function is called once at each restart, for the whole batch.
+        repeats: How many neighbours see the same channels, for algorithms that compare actions on one instance.
+        threads: How many share each step's work. Their number changes no result.
+        render_mode: None. Only `IRSEnv` renders.
+        autoreset_mode: "SameStep" restarts episodes in their last step, and puts the last observations in
+            `info["final_obs"]`. With "NextStep", the step after only restarts them. With "Disabled", you reset.
+        **settings: Any other of `IRSEnv`'s.
     """
 
     metadata = {"autoreset_mode": AutoresetMode.SAME_STEP, "render_modes": []}  # noqa: RUF012
@@ -98,11 +105,28 @@ class IRSVectorEnv(Simulated, VectorEnv[np.ndarray, Any, np.ndarray]):
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
 
     def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> tuple[np.ndarray, dict[str, Any]]:
+        """Start all episodes again.
+
+        Args:
+            seed: One for the whole batch.
+            options: `{"channels": channels}` plays `num_envs // repeats` given instances.
+
+        Returns:
+            The observations (num_envs, size), and an empty `info`.
+        """
         first = super().reset(seed=_one_seed(seed, self.num_envs), options=_without_mask(options, self.num_envs))
         self._awaits_reset = False
         return first
 
     def step(self, actions: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
+        """Play one block in each environment.
+
+        Args:
+            actions: From `action_space`, with a row for each.
+
+        Returns:
+            The observations, then the rewards, `terminated` and `truncated`, each (num_envs,), and an `info` of arrays.
+        """
         if self._awaits_reset:
             return self._restart()
         simulator = self._simulator
@@ -117,10 +141,18 @@ class IRSVectorEnv(Simulated, VectorEnv[np.ndarray, Any, np.ndarray]):
         return observation, reward, np.full(self.num_envs, ended), np.zeros(self.num_envs, bool), info
 
     def render(self) -> Any:
+        """A batch has no picture, so this gives None."""
         return None
 
     def get_attr(self, name: str) -> tuple[Any, ...]:
-        """Each environment's value of an attribute, as an `IRSEnv` would have it."""
+        """Read an attribute, as each environment would have it if it were an `IRSEnv`.
+
+        Args:
+            name: Such as "scenario" or "channels".
+
+        Returns:
+            A value for each environment.
+        """
         if name in ("observation_space", "action_space"):
             name = f"single_{name}"
         value = getattr(self, name)
@@ -131,7 +163,16 @@ class IRSVectorEnv(Simulated, VectorEnv[np.ndarray, Any, np.ndarray]):
         return (value,) * self.num_envs
 
     def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
-        """Each environment's result of a method, which runs once for them all; or else `get_attr`."""
+        """Run a method once for the whole batch, or else read an attribute.
+
+        Args:
+            name: The method's.
+            *args: Its arguments.
+            **kwargs: Its keywords.
+
+        Returns:
+            The result, once for each environment.
+        """
         if name in ("reset", "step"):
             raise InputError(f"the environments {name} together: use the batch's own {name}()")
         if name in ("get_wrapper_attr", "set_wrapper_attr"):  # How Gymnasium's batches reach beneath wrappers.
@@ -140,7 +181,12 @@ class IRSVectorEnv(Simulated, VectorEnv[np.ndarray, Any, np.ndarray]):
         return (values[0](*args, **kwargs),) * self.num_envs if callable(values[0]) else values
 
     def set_attr(self, name: str, values: Any) -> None:
-        """Set one of the reward's weights. `values` is one number, or that number for each environment."""
+        """Set one of the reward's weights.
+
+        Args:
+            name: "leakage_penalty", "energy_penalty" or "violation_penalty".
+            values: One number, or that number for each environment.
+        """
         if name not in WEIGHTS:
             raise InputError(f"cannot set {name!r}: only {', '.join(WEIGHTS)} can change after construction")
         if isinstance(values, list | tuple | np.ndarray):

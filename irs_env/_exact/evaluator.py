@@ -68,13 +68,21 @@ def assess(scenario: Scenario, links: Links, decision: Decision) -> Outcome:
 def evaluate(
     scenario: ScenarioLike, channels: Channels, designs: Designs, *, demand: np.ndarray | None = None
 ) -> Outcome:
-    """The exact worst cases of one design for each instance. Sizes come from `channels`.
+    """Rate designs under the worst error that their channels may have, and rule on every constraint.
 
-    A malformed design is infeasible, not an error: one holding NaN is rated as silence,
-    and an indefinite Z by its positive part.
+    A malformed design is infeasible, and no error: one that holds NaN is rated as silence, and an indefinite Z by its
+    positive part.
 
-    With a sequential scenario's `demand` (episodes, blocks, users), the instances are those blocks in order, and the
-    battery is played through each episode. Without it, each block pays for itself and every user's rate counts.
+    Args:
+        scenario: A preset's name, a TOML file, a mapping of keys or a `Scenario`. Its sizes become the channels'.
+        channels: The `Channels` of I instances.
+        designs: `Designs`, one for each.
+        demand: For a sequential scenario, booleans (episodes, blocks, K) as `draw_episodes` gives. The instances are
+            then those blocks in order, and the battery is played through each episode. Without it, each block pays for
+            itself and every user's rate counts.
+
+    Returns:
+        An `Outcome`.
     """
     scenario, designs = fit(scenario, channels), require_record("designs", designs, Designs)
     if demand is not None:

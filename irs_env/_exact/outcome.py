@@ -19,22 +19,42 @@ VIOLATIONS = {
 }
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Outcome:
-    """Exact worst cases of I designs. Rates are in bit/s/Hz; a negative margin is a broken constraint."""
+    """The exact worst cases of I designs. Rates are in bit/s/Hz, and a negative margin is a broken constraint.
 
-    sum_rate: np.ndarray  # (I,), weighted, whether or not the design is feasible
-    rates: np.ndarray  # (I, K)
-    leakage: np.ndarray  # (I, K, J)
-    reflecting: np.ndarray  # (I,), the number of reflecting elements
-    received_w: np.ndarray  # (I,), RF power into the harvester
-    harvested_w: np.ndarray  # (I,)
-    power_margin_w: np.ndarray  # (I,), C1
-    energy_margin_w: np.ndarray  # (I,), C3
-    leakage_margin_bits: np.ndarray  # (I, K, J), C5
-    violations: dict[str, np.ndarray]  # (I,) booleans for each kind
-    feasible: np.ndarray  # (I,)
-    battery_j: np.ndarray | None = None  # (I,), after each block of a sequential scenario
+    Attributes:
+        sum_rate: (I,), the weighted sum of the users' rates, whether or not the design is feasible.
+        rates: (I, K), each user's least rate.
+        leakage: (I, K, J), the greatest rate at which each user's stream reaches each eavesdropper.
+        reflecting: (I,), the number of reflecting elements.
+        received_w: (I,), the least RF power into the harvester.
+        harvested_w: (I,), what the harvester makes of that.
+        power_margin_w: (I,), the budget less the power that is sent (C1).
+        energy_margin_w: (I,), the harvest and any battery's charge, less what the surface consumes (C3).
+        leakage_margin_bits: (I, K, J), each leakage's limit less that leakage (C5).
+        violations: (I,) booleans for each of "power", "phase", "energy", "secrecy", "covariance" and "not_finite".
+        feasible: (I,), true where there is none of those.
+        battery_j: (I,), the charge after each block of a sequential scenario. Otherwise None.
+    """
+
+    sum_rate: np.ndarray
+    rates: np.ndarray
+    leakage: np.ndarray
+    reflecting: np.ndarray
+    received_w: np.ndarray
+    harvested_w: np.ndarray
+    power_margin_w: np.ndarray
+    energy_margin_w: np.ndarray
+    leakage_margin_bits: np.ndarray
+    violations: dict[str, np.ndarray]
+    feasible: np.ndarray
+    battery_j: np.ndarray | None = None
+
+    def __repr__(self) -> str:
+        broken = "".join(f", {kind} broken by {each.sum()}" for kind, each in self.violations.items() if each.any())
+        feasible = f"{self.feasible.sum()} of {len(self.feasible)} feasible{broken}"
+        return f"Outcome(earns {self.earned.mean():.4f} bit/s/Hz on average, {feasible})"
 
     @property
     def secrecy_rates(self) -> np.ndarray:

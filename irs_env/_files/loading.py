@@ -29,16 +29,23 @@ def load_channels(
     instances: int | None = None,
     stack: bool = False,
 ) -> Channels:
-    """Read a .npz, .npy or .mat file (v7.3 too), a list of them, or a folder. docs/files.md has recipes.
+    """Read channels from NumPy's or MATLAB's files.
 
-    `names` maps our array names to the files', as in {"G": "H_bs_ris"}, {"G": "chan.G"} or {"G": "G_re+G_im"}.
-    `axes` names an array's axes as they are stored, as in {"h_d": "antennas,users,instances"}.
-    `instance_axis` ("first", "last" or "none") and `sizes` (as in {"users": 1}) narrow the readings of the others.
-    `unconjugated` is for files in which a user hears (h_d + h_r diag(θ) G) x.
-    `instances` keeps the first few. With `stack`, files that hold the same array hold further instances of it.
+    A file from `save` is read as it was written. Otherwise these options decide, and then the shapes of `Channels`. Any
+    other reading is taken, with a warning, only if it alone fits. Absent direct links are zero, with a warning.
 
-    A file that we wrote is read as we wrote it. Otherwise these options decide, and then the manual's table of shapes.
-    Any other reading is taken, with a warning, only if it alone fits. Absent direct links are zero, with a warning.
+    Args:
+        path: A .npz, .npy or .mat file (v7.3 too), a list of them, or a folder.
+        names: From our arrays' names to the files', as in `{"G": "H_bs_ris"}`, `{"G": "chan.G"}` or `{"G": "re+im"}`.
+        instance_axis: Where the instances are: "first", "last" or "none".
+        sizes: The lengths of some axes, as in `{"users": 1}`.
+        axes: An array's axes as they are stored, as in `{"h_d": "antennas,users,instances"}`.
+        unconjugated: Whether a user in these files hears `(h_d + h_r diag(θ) G) x`.
+        instances: How many to keep, from the first.
+        stack: Whether files that hold the same array hold further instances of it.
+
+    Returns:
+        `Channels`.
     """
     layout = Layout(names, axes, sizes, instance_axis, instances, stack, unconjugated)
     return _with_warnings(read_channels(path, layout))
@@ -55,9 +62,20 @@ def load_designs(
     instances: int | None = None,
     stack: bool = False,
 ) -> Designs:
-    """Read designs, which must fit `channels` if those are given. The options are those of `load_channels`.
+    """Read designs from NumPy's or MATLAB's files. An absent Z is zero. NaN is kept, for `evaluate` to rule on.
 
-    An absent Z is zero. NaN is kept, for `evaluate` to rule on.
+    Args:
+        path: A .npz, .npy or .mat file (v7.3 too), a list of them, or a folder.
+        channels: `Channels` that the designs must fit.
+        names: As for `load_channels`.
+        instance_axis: Likewise.
+        sizes: Likewise.
+        axes: Likewise.
+        instances: How many to keep, from the first.
+        stack: Whether files that hold the same array hold further instances of it.
+
+    Returns:
+        `Designs`.
     """
     layout = Layout(names, axes, sizes, instance_axis, instances, stack)
     if channels is not None:
@@ -66,7 +84,12 @@ def load_designs(
 
 
 def save(path: PathLike, *records: Channels | Designs) -> None:
-    """Write channels, designs or both to one .npz or .mat file, atomically."""
+    """Write channels, designs or both to one file, atomically.
+
+    Args:
+        path: A .npz or .mat file.
+        *records: `Channels`, `Designs` or one of each.
+    """
     require_path("the file to save to, which comes first,", path)
     for record in records:
         if not isinstance(record, Channels | Designs):

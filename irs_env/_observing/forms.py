@@ -89,9 +89,15 @@ def with_situation(scenario: Scenario, observations: np.ndarray, situation: Situ
 
 @formerly(form="observation_form")
 def observe(scenario: ScenarioLike, channels: Channels, observation_form: str = "features") -> np.ndarray:
-    """The observations that an environment would give for `channels`, one row an instance.
+    """Make the observations that an environment would give for some channels.
 
-    In the form "feedback" it is the first of an episode that has one step.
+    Args:
+        scenario: A preset's name, a TOML file, a mapping of keys or a `Scenario`. Its sizes become the channels'.
+        channels: The `Channels` of I instances.
+        observation_form: "features", "raw", or "feedback", which is then the first of an episode of one step.
+
+    Returns:
+        A float32 array (I, size), as `IRSEnv` describes it.
     """
     scenario = fit(scenario, channels)
     refuse_sequential(scenario, "observe", "step an environment, or use run_agent")
@@ -102,10 +108,16 @@ def observe(scenario: ScenarioLike, channels: Channels, observation_form: str = 
 def unpack(
     scenario: ScenarioLike, observations: np.ndarray, observation_form: str = "features"
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Split "features" observations into element rows (..., N, 3(K+J) + 2) and link features (..., 10(K+J) + 1).
+    """Split observations into a row for each element and the rest, for a network that treats all elements alike.
 
-    In a sequential scenario, the second part ends with the charge, each user's demand and the blocks left.
-    In the form "feedback", the parts are (..., N, 8(K+J) + 5) and (..., 16(K+J) + 16).
+    Args:
+        scenario: A preset's name, a TOML file, a mapping of keys or a `Scenario`.
+        observations: A NumPy array or a torch tensor (..., size).
+        observation_form: "features" or "feedback".
+
+    Returns:
+        Two views. With R = K + J, they are (..., N, 3R + 2) and (..., 10R + 1); or for "feedback" (..., N, 8R + 5)
+        and (..., 16R + 16). In a sequential scenario, the second ends with the charge, the demand and the blocks left.
     """
     scenario, form = load_scenario(scenario), choice("form with element rows", observation_form, ("features", FEEDBACK))
     found, least = getattr(observations, "shape", None), channel_entries(scenario, form)

@@ -15,13 +15,27 @@ EPISODE_CORRELATION = 0.94  # walking pace at 2.4 GHz, over 10 ms
 
 
 class Situation(NamedTuple):
-    """What is known at the start of a block besides its channels, for I instances."""
+    """What is known at the start of a sequential scenario's block besides its channels, for I instances.
 
-    battery_j: np.ndarray  # (I,)
-    demand: np.ndarray  # (I, K) booleans
-    blocks_left: np.ndarray  # (I,), this one included
+    Attributes:
+        battery_j: (I,), the charge in joules.
+        demand: (I, K) booleans, true for the users who want data.
+        blocks_left: (I,), in the episode, this one included.
+    """
+
+    battery_j: np.ndarray
+    demand: np.ndarray
+    blocks_left: np.ndarray
 
     def take(self, index: np.ndarray | slice) -> "Situation":
+        """Pick some instances.
+
+        Args:
+            index: A slice, or an array of indices or booleans.
+
+        Returns:
+            Their `Situation`.
+        """
         return Situation(*(part[index] for part in self))
 
 

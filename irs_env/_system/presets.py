@@ -40,7 +40,16 @@ ScenarioLike = Scenario | PathLike | Mapping[str, Any]
 
 
 def load_scenario(source: ScenarioLike, **changes: Any) -> Scenario:
-    """A preset by name, or a TOML file or mapping of a `base` preset and the keys that differ; then `changes`."""
+    """Load a scenario.
+
+    Args:
+        source: A preset: "blocked", "shadowed", "paper", "multiuser", "tiny" or "battery". Or a TOML file or a mapping,
+            with a `base` preset and the keys that differ from it. Or a `Scenario`.
+        **changes: Keys to change, as in `elements=80`.
+
+    Returns:
+        A `Scenario`.
+    """
     base, keys = stated(source)
     changes = known_keys("scenario key", changes, KEYS)
     try:  # Together, since a file's tables may be for sizes that only `changes` gives.

@@ -32,12 +32,16 @@ class _Batch:
     _sizes: dict[str, int]
 
     def arrays(self) -> dict[str, np.ndarray]:
-        """The arrays under the names that files give them."""
+        """The batch's content.
+
+        Returns:
+            Each array that it holds, under the name that files give it.
+        """
         return {name: getattr(self, name) for name in self.AXES if getattr(self, name) is not None}
 
     @property
     def sizes(self) -> dict[str, int]:
-        """The length of each named axis."""
+        """The length of each axis, by its name: "instances", "users", "antennas" and so on."""
         return dict(self._sizes)
 
     def _agreed_sizes(self) -> dict[str, int]:
@@ -51,6 +55,10 @@ class _Batch:
                 if size != expected:
                     raise InputError(f"{name} {array.shape} has {size} {axis}, but {other} has {expected}")
         return {axis: size for axis, (_, size) in found.items()}
+
+    def __repr__(self) -> str:
+        shapes = ", ".join(f"{name} {array.shape}" for name, array in self.arrays().items())
+        return f"{type(self).__name__}({shapes})"
 
     def __len__(self) -> int:
         return len(next(iter(self.arrays().values())))
@@ -67,7 +75,14 @@ class _Batch:
 
     @classmethod
     def concatenate(cls, batches: Sequence[Self]) -> Self:
-        """One batch holding the instances of all."""
+        """Join batches of the same sizes.
+
+        Args:
+            batches: A list of them.
+
+        Returns:
+            One batch that holds the instances of all.
+        """
         if isinstance(batches, str) or not isinstance(batches, Sequence | cls) or not len(batches):
             raise InputError(f"concatenate takes a list of {cls.__name__}, not {batches!r:.60}")
         for batch in batches:
@@ -112,13 +127,21 @@ def require_finite(arrays: dict[str, np.ndarray]) -> None:
             raise InputError(f"{name} holds {what} in instance {bad[0][0]} (counting from 0)")
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Channels(_Batch):
-    """Channel estimates as complex amplitudes; receiver k hears (h_d,kᴴ + h_r,kᴴ diag(θ) G) x.
+    """Estimates of the channels in I instances, as read-only complex amplitudes without a unit.
 
-    `G` (I,N,M), `h_d` (I,K,M), `h_r` (I,K,N), `h_ed` (I,J,M), `h_re` (I,J,N). The cascades diag(h_rᴴ)G,
-    `G_cu` (I,K,N,M) and `G_ce` (I,J,N,M), may stand for `h_r` and `h_re`, which are then None.
-    Without `h_ed` there are no eavesdroppers, and without `G` no surface.
+    User k hears `(h_d[k]ᴴ + h_r[k]ᴴ diag(θ) G) x`, and eavesdroppers likewise. There are M antennas, N elements,
+    K users and J eavesdroppers. Indexing picks instances, and keeps the first axis: `channels[3]` has length 1.
+
+    Attributes:
+        h_d: (I, K, M), from the access point straight to the users.
+        G: (I, N, M), from the access point to the surface. Without it, there is no surface.
+        h_ed: (I, J, M), straight to the eavesdroppers. Without it, there are none.
+        h_r: (I, K, N), from the surface to the users.
+        h_re: (I, J, N), from the surface to the eavesdroppers.
+        G_cu: (I, K, N, M), the cascades `diag(h_rᴴ) G`. They may be given in place of `h_r`, which is then None.
+        G_ce: (I, J, N, M), likewise for `h_re`.
     """
 
     h_d: np.ndarray
@@ -163,9 +186,15 @@ class Channels(_Batch):
         object.__setattr__(self, cascade, None)
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Designs(_Batch):
-    """`theta` (I,N): 0 to harvest or a unit phase. `w` (I,K,M): beams in √W. `Z` (I,M,M): noise covariance."""
+    """What the surface and the access point do in I instances, as read-only complex arrays. Indexing picks instances.
+
+    Attributes:
+        theta: (I, N), 0 for an element that harvests, and else its phase as a number of modulus 1.
+        w: (I, K, M), each user's beam, in √W.
+        Z: (I, M, M), the covariance of the artificial noise, in W.
+    """
 
     theta: np.ndarray
     w: np.ndarray

@@ -23,9 +23,60 @@ def ranged(default: Any, low: float, high: float) -> Any:
     return field(default=default, metadata={"range": (low, high)})
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Scenario:
-    """The system's parameters. The defaults are the `paper` preset; docs/model.md explains each key."""
+    """Every parameter of the system, checked and immutable. The defaults are the preset "paper".
+
+    `load_scenario` gives the other presets. A key's name ends in its unit, and all are keywords.
+
+    Attributes:
+        antennas: M, at the access point.
+        elements: N, on the surface.
+        users: K.
+        eavesdroppers: J.
+        phase_bits: An element has 2 to this power phases; 1 to 8, or "continuous".
+        element_rows: Above 1, the elements form a grid of so many rows.
+        element_spacing_wavelengths: Between neighbouring elements.
+        irs_distance_m: The surface's x. The access point is at (0, 0).
+        irs_offset_m: Its y.
+        irs_height_m: Its height above everything else.
+        user_distance_m: The x of the centre of the users' circle.
+        user_radius_m: That circle's radius.
+        eavesdropper_ap_radius_m: Of the first eavesdropper's circle, round the access point.
+        eavesdropper_user_radius_m: Of the others' circle, round the users' centre.
+        carrier_hz: The radio frequency.
+        reference_distance_m: Where a path's loss is that of free space.
+        ap_gain_dbi: The access point's antenna gain.
+        irs_gain_dbi: An element's.
+        receiver_gain_dbi: A user's or an eavesdropper's.
+        user_blockage_db: A further loss on the users' direct links.
+        eavesdropper_blockage_db: The same on the eavesdroppers'.
+        direct_path_loss_exponent: Power on a direct link falls with the distance to this power.
+        irs_path_loss_exponent: The same to and from the surface.
+        direct_rician_factor: The line of sight's power over the scattered power, on a direct link.
+        irs_rician_factor: The same to and from the surface.
+        csi_error: κ². An estimate's error is at most κ times its norm.
+        csi_error_irs: κ² for G alone. This and the next four are `csi_error` unless they are set.
+        csi_error_user_direct: For the users' direct links.
+        csi_error_user_cascade: For their links through the surface.
+        csi_error_eavesdropper_direct: For the eavesdroppers' direct links.
+        csi_error_eavesdropper_cascade: For their links through the surface.
+        max_power_dbm: The access point's budget.
+        noise_dbm: Each receiver's own noise.
+        max_leakage_bits: τ, in bit/s/Hz, that an eavesdropper may get of a user's stream: one, K, or K × J numbers.
+        user_weights: In the sum-rate: one number, or K.
+        self_powered: Whether the harvest must pay for the reflecting elements.
+        harvester_max_w: The harvester's greatest output.
+        harvester_steepness: Of its curve, in 1/W.
+        harvester_threshold_w: The input at which that curve is steepest.
+        circuit_power_w: What the surface consumes besides its elements, while any reflects.
+        element_power_w: What a reflecting element consumes. Unless it is set, it follows from `phase_bits`.
+        battery_capacity_j: Above 0, the surface can store energy between blocks.
+        block_s: A block's length.
+        charge_efficiency: The share of a surplus that is stored.
+        demand_on_blocks: The mean spell in which a user wants data. Unless it is set, users always do.
+        demand_off_blocks: The mean spell in which it does not.
+    """
 
     antennas: int = ranged(10, 1, LIMITS["antennas"])
     elements: int = ranged(50, 0, LIMITS["elements"])
@@ -95,6 +146,12 @@ class Scenario:
         if off != 0 and (on is None) != (off is None):
             raise InputError("give both demand_on_blocks and demand_off_blocks; the second is 0 for constant demand")
 
+    def __repr__(self) -> str:
+        changed = {
+            key: value for key in KEYS if (value := getattr(self, key)) != getattr(Scenario, key) or key in SIZES
+        }
+        return f"Scenario({', '.join(f'{key}={value!r}' for key, value in changed.items())})"
+
     def __hash__(self) -> int:
         return self._hash
 
@@ -125,13 +182,21 @@ class Scenario:
         return number(name, value, *bounds)
 
     def replace(self, **changes: Any) -> "Scenario":
-        """A copy with some keys changed."""
+        """Change some keys.
+
+        Args:
+            **changes: Keys and their new values.
+
+        Returns:
+            A new `Scenario`.
+        """
         return dataclasses.replace(self, **known_keys("scenario key", changes, KEYS))
 
     def to_dict(self) -> dict[str, Any]:
-        """The keys, ready for JSON. `Scenario(**keys)` reverses it.
+        """The keys, ready for JSON. Those of the battery and of planar surfaces are left out at their defaults.
 
-        Newer keys are left out at their defaults, so that files and hashes older than them hold.
+        Returns:
+            A dict, from which `Scenario(**keys)` gives this scenario again.
         """
         unset = [key for key in LATER_KEYS if getattr(self, key) == getattr(Scenario, key)]
         return {key: getattr(self, key) for key in KEYS if key not in unset}
@@ -148,10 +213,12 @@ class Scenario:
 
     @property
     def max_power_w(self) -> float:
+        """The access point's budget, in W."""
         return 10 ** (self.max_power_dbm / 10 - 3)
 
     @property
     def noise_w(self) -> float:
+        """Each receiver's own noise, in W."""
         return 10 ** (self.noise_dbm / 10 - 3)
 
     @property

@@ -1,8 +1,8 @@
 """Frozen suites, and scores against their references."""
 
-from oracle._scoring.building import build_mixed_suite, build_sequential_suite, build_suite, draw_mixed
-from oracle._scoring.entries import design_files
-from oracle._scoring.exporting import export_deployments, export_suite
+from oracle._scoring.entries import declared_by, design_files
+from oracle._scoring.exporting import export_suite
+from oracle._scoring.making import DEPLOYMENTS, EPISODES, INSTANCES, INSTANCES_EACH, build_suite, rebuild_suite
 from oracle._scoring.records import (
     AnySuite,
     MixedSuite,
@@ -14,4 +14,12 @@ from oracle._scoring.records import (
     size_of,
 )
 from oracle._scoring.scores import Score, compare, earned_by, score, score_method
-from oracle._scoring.suites import SHIPPED, load_suite, same_solutions, save_suite, shipped_name, shipped_suite
+from oracle._scoring.suites import (
+    SHIPPED,
+    SuiteLike,
+    load_suite,
+    same_solutions,
+    save_suite,
+    shipped_name,
+    shipped_suite,
+)

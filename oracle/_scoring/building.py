@@ -32,7 +32,7 @@ def _algorithm_one(records: list[Record], instances: Iterable[int]) -> list[Reco
     return found
 
 
-def build_suite(
+def solve_suite(
     name: str,
     scenario: Scenario,
     channels: Channels,
@@ -89,7 +89,7 @@ def draw_mixed(
     return drawn
 
 
-def build_mixed_suite(
+def solve_mixed_suite(
     name: str,
     deployments: Sequence[tuple[Scenario, Channels]],
     runner: Runner,
@@ -97,16 +97,16 @@ def build_mixed_suite(
     prove: bool = False,
     restarts: int = 0,
 ) -> MixedSuite:
-    """`build_suite` on each deployment's channels in single precision, with all their jobs run together."""
+    """`solve_suite` on each deployment's channels in single precision, with all their jobs run together."""
     whole("the number of deployments", len(deployments), 1, MOST_DEPLOYMENTS)
     if any(scenario.sequential for scenario, _ in deployments):
         raise InputError("a mixed suite's deployments can have no battery and no bursts of demand")
-    build = functools.partial(build_suite, name, prove=prove, restarts=whole("restarts", restarts))
+    build = functools.partial(solve_suite, name, prove=prove, restarts=whole("restarts", restarts))
     tasks = [functools.partial(build, scenario, _in_single_precision(channels)) for scenario, channels in deployments]
     return mixed_suite(name, together(tasks, runner))
 
 
-def build_sequential_suite(
+def solve_sequential_suite(
     name: str, scenario: Scenario, channels: Channels, demand: np.ndarray, runner: Runner, *, restarts: int = 0
 ) -> Suite:
     """The reference plans with hindsight. The channels are rounded to single precision."""

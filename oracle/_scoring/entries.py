@@ -9,13 +9,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from irs_env._base import InputError, PathLike
-from irs_env._control import HOW_TO_LOAD, Agent, run_agent
+from irs_env._control import HOW_TO_LOAD, Agent, is_shielded, revision_count, run_agent
 from irs_env._files import files_of, load_designs
 from irs_env._system import Designs, Scenario
-from oracle._scoring.records import AnySuite, MixedSuite, Suite, in_deployment
+from oracle._scoring.records import AnySuite, MixedSuite, in_deployment
+from oracle._solving import Runner, acting_job, agent_from, check_portable, makes_agents, unpack
 
 Entry = Agent | Callable[[Scenario], Agent] | Designs | Sequence[Designs] | PathLike
 EXPORTED = "channels"  # how the names of a mixed suite's exported files start
+_JOBS_ON_A_CLUSTER = 64  # whose workers are not known beforehand
 
 
 class Decided(NamedTuple):
@@ -23,6 +25,7 @@ class Decided(NamedTuple):
 
     designs: list[Designs]  # for each deployment
     seconds: np.ndarray | None  # of each decision, if an agent made them here
+    agent: Any  # on the first deployment, or None
 
 
 def design_files(suite: MixedSuite, folder: PathLike) -> list[Path]:
@@ -49,22 +52,6 @@ def design_files(suite: MixedSuite, folder: PathLike) -> list[Path]:
     return files
 
 
-def _makes_agents(entry: Any) -> bool:
-    return isinstance(entry, type) or (callable(entry) and not (hasattr(entry, "act") or hasattr(entry, "design")))
-
-
-def _agent_from(make: Callable[[Scenario], Agent], scenario: Scenario) -> Agent:
-    try:
-        return make(scenario)
-    except InputError:
-        raise
-    except Exception as error:
-        raise InputError(
-            "a class or function is called with the scenario, and must give an agent with act(observation) or "
-            f"design(channels); {make!r:.100} raised {type(error).__name__}: {error}"
-        ) from error
-
-
 def _is_each_deployments(entry: Any) -> bool:
     return isinstance(entry, list | tuple) and bool(entry) and all(isinstance(part, Designs) for part in entry)
 
@@ -74,7 +61,7 @@ def _spread(suite: MixedSuite, entry: Any) -> Sequence[Any]:
     count = len(suite.deployments)
     if isinstance(entry, str | os.PathLike):
         return design_files(suite, entry)
-    if _makes_agents(entry):
+    if makes_agents(entry):
         return [entry] * count
     if _is_each_deployments(entry):
         if len(entry) != count:
@@ -87,31 +74,59 @@ def _spread(suite: MixedSuite, entry: Any) -> Sequence[Any]:
     )
 
 
-def _on_deployment(deployment: Suite, entry: Any) -> tuple[Designs, np.ndarray | None]:
-    if isinstance(entry, str | os.PathLike):
-        return load_designs(entry, deployment.channels), None
-    if isinstance(entry, Designs):
-        return entry, None
-    agent, demand = _agent_from(entry, deployment.scenario) if _makes_agents(entry) else entry, deployment.demand
-    designs, seconds = run_agent(deployment.scenario, deployment.channels, agent, demand=demand)
-    return designs, seconds if demand is None else seconds[demand.any(axis=2).ravel()]
+def _in_workers(suite: AnySuite, entry: Any, runner: Runner) -> list[tuple[Designs, np.ndarray]]:
+    """Each deployment's designs and times. Its instances are shared out in runs, and its episodes stay whole."""
+    check_portable(entry, runner)
+    jobs, counts, wanted = [], [], _JOBS_ON_A_CLUSTER if runner.scheduler else runner.workers
+    for one in suite.deployments:
+        blocks = 1 if one.demand is None else one.demand.shape[1]
+        episodes = np.arange(len(one.channels) // blocks)
+        counts.append(min(-(-wanted // len(suite.deployments)), len(episodes)))
+        for own in np.array_split(episodes, counts[-1]):
+            channels = one.channels[own[0] * blocks : (own[-1] + 1) * blocks]
+            jobs.append(acting_job(one.scenario, channels, entry, None if one.demand is None else one.demand[own]))
+    records = iter(runner.run(jobs, suite.name))
+    groups = [[next(records) for _ in range(count)] for count in counts]
+    return [(unpack([r["design"] for r in own]), np.concatenate([r["seconds"] for r in own])) for own in groups]
 
 
-def _decide(suite: AnySuite, entry: Any) -> Decided:
+def _decide(suite: AnySuite, entry: Any, runner: Runner) -> Decided:
     if isinstance(entry, str | os.PathLike) and os.fspath(entry).lower().endswith(".zip"):
         raise InputError(f"{entry} is not opened, since loading a saved model runs its code: {HOW_TO_LOAD}")
-    parts, made = _spread(suite, entry) if isinstance(suite, MixedSuite) else [entry], []
-    for index, (deployment, part) in enumerate(zip(suite.deployments, parts, strict=True)):
+    parts, made, agents = _spread(suite, entry) if isinstance(suite, MixedSuite) else [entry], [], []
+    for index, (one, part) in enumerate(zip(suite.deployments, parts, strict=True)):
         with in_deployment(index, several=len(parts) > 1):
-            made.append(_on_deployment(deployment, part))
-    times = [seconds for _, seconds in made if seconds is not None]
-    return Decided([designs for designs, _ in made], np.concatenate(times) if times else None)
+            if isinstance(part, str | os.PathLike | Designs):
+                made.append((part if isinstance(part, Designs) else load_designs(part, one.channels), np.zeros(0)))
+                continue
+            agents.append(agent_from(part, one.scenario))
+            if runner.parallel:
+                break
+            made.append(run_agent(one.scenario, one.channels, agents[-1], demand=one.demand))
+    designs, times = zip(*made or _in_workers(suite, entry, runner), strict=True)
+    if not agents:
+        return Decided(list(designs), None, None)
+    busy = slice(None) if suite.demand is None else suite.demand.any(axis=2).ravel()
+    return Decided(list(designs), np.concatenate(times)[busy], agents[0])
 
 
-def decide(suite: AnySuite, entry: Entry | Sequence[Entry]) -> list[Decided]:
+def decide(suite: AnySuite, entry: Entry | Sequence[Entry], runner: Runner) -> list[Decided]:
     """Each run of `entry`. A list holds one for each seed, unless it holds a mixed suite's `Designs`."""
     one_run = isinstance(suite, MixedSuite) and _is_each_deployments(entry)
     runs = entry if isinstance(entry, list | tuple) and not one_run else [entry]
     if not runs:
         raise InputError("there is nothing to score: the list is empty")
-    return [_decide(suite, run) for run in runs]
+    return [_decide(suite, run, runner) for run in runs]
+
+
+def declared_by(agents: Sequence[Any]) -> dict[str, Any]:
+    """What the agents of an entry's runs tell of it, under the names that a result file gives those facts."""
+    if any(agent is None for agent in agents):
+        return {}
+    one_pass = all(hasattr(agent, "act") or hasattr(agent, "training_run") for agent in agents)
+    facts: dict[str, Any] = {"kind": "policy" if one_pass else "optimiser", "shield": any(map(is_shielded, agents))}
+    facts["revisions"] = max(map(revision_count, agents))
+    if all(hasattr(agent, "training_run") for agent in agents):
+        facts["seeds"] = [agent.training_run["seed"] for agent in agents]
+        facts |= {f"training_{key}": max(agent.training_run[key] for agent in agents) for key in ("steps", "seconds")}
+    return facts

@@ -7,50 +7,86 @@ from typing import ClassVar
 
 import numpy as np
 
-from irs_env._base import InputError
+from irs_env._base import InputError, counted
 from irs_env._exact import Outcome, evaluate
-from irs_env._system import Channels, Designs, Scenario
+from irs_env._files import describe
+from irs_env._system import SIZES, Channels, Designs, Scenario
 
 # The header that lists them must stay within the limit of a text.
 MOST_DEPLOYMENTS = 512
 SuiteDesigns = Designs | tuple[Designs, ...]  # for a whole suite; on a mixed one, one for each deployment
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Suite:
-    """Frozen instances of one scenario, with the designs that entries are held against."""
+    """I frozen instances of one scenario, with the best designs known for them. Entries are scored against those.
+
+    Attributes:
+        name: Such as "blocked-v1".
+        hash: The SHA-256 of everything but the times.
+        scenario: The `Scenario`.
+        channels: The `Channels`. In a sequential suite, they are the episodes' blocks in order.
+        reference: The best `Designs` known, from the method "best". In a sequential suite, they have hindsight.
+        sca: Algorithm 1's own `Designs`. In a sequential suite, they make no use of the battery.
+        upper_bounds: (I,), in bit/s/Hz. No feasible design has a higher rate.
+        proven: Whether the bounds are those of the method "global", and so within about 1% of the optimum.
+        reference_seconds: (I,), the time that each reference took.
+        sca_seconds: (I,), the same for Algorithm 1.
+        demand: In a sequential suite, which users want data, as booleans (episodes, blocks, K). Otherwise None.
+        per_block: In a sequential suite, the `Designs` of "best" with each block paying for itself. Otherwise None.
+    """
 
     name: str
-    hash: str  # SHA-256 of everything but the times
+    hash: str
     scenario: Scenario
     channels: Channels
-    reference: Designs  # from `best`
-    sca: Designs  # Algorithm 1's own result
+    reference: Designs
+    sca: Designs
     upper_bounds: np.ndarray
-    proven: bool  # whether the bounds are `global`'s
+    proven: bool
     reference_seconds: np.ndarray
     sca_seconds: np.ndarray
-    # In a sequential suite the instances are blocks in order. `reference` has hindsight, and `sca` has no battery.
-    demand: np.ndarray | None = None  # (episodes, blocks, K)
-    per_block: Designs | None = None  # from `best`, with each block paying for itself
+    demand: np.ndarray | None = None
+    per_block: Designs | None = None
+
+    def __repr__(self) -> str:
+        sizes = describe({axis: getattr(self.scenario, axis) for axis in SIZES})
+        return f"Suite({self.name}: {size_of(self)}, {sizes}, hash {self.hash[:12]})"
 
     @property
     def deployments(self) -> tuple["Suite", ...]:
-        """Itself alone."""
+        """Itself alone, so that code can treat it as it does a `MixedSuite`."""
         return (self,)
 
     def outcome_of(self, designs: Designs) -> Outcome:
+        """Rate designs on this suite's instances, with its demand if it has any.
+
+        Args:
+            designs: `Designs`, one for each instance.
+
+        Returns:
+            An `Outcome`.
+        """
         return evaluate(self.scenario, self.channels, designs, demand=self.demand)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class MixedSuite:
-    """A suite of many deployments. Each is a `Suite` with its own scenario, sizes and channels."""
+    """A suite of many deployments, each with its own scenario, sizes and channels.
+
+    Attributes:
+        name: Such as "mixed-v0".
+        hash: The SHA-256 of the name and the deployments' hashes.
+        deployments: A `Suite` for each.
+    """
 
     name: str
-    hash: str  # SHA-256 of the name and the deployments' hashes
+    hash: str
     deployments: tuple[Suite, ...]
     demand: ClassVar[None] = None  # No deployment is sequential.
+
+    def __repr__(self) -> str:
+        return f"MixedSuite({self.name}: {size_of(self)}, hash {self.hash[:12]})"
 
     @property
     def reference(self) -> tuple[Designs, ...]:
@@ -66,16 +102,12 @@ class MixedSuite:
 AnySuite = Suite | MixedSuite
 
 
-def _counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
-
-
 def size_of(suite: AnySuite) -> str:
     """In words."""
     if suite.demand is not None:
-        return f"{_counted(len(suite.demand), 'episode')} of {suite.demand.shape[1]} blocks"
-    instances = _counted(sum(len(deployment.channels) for deployment in suite.deployments), "instance")
-    return instances if isinstance(suite, Suite) else f"{instances} in {_counted(len(suite.deployments), 'deployment')}"
+        return f"{counted(len(suite.demand), 'episode')} of {suite.demand.shape[1]} blocks"
+    instances = counted(sum(len(deployment.channels) for deployment in suite.deployments), "instance")
+    return instances if isinstance(suite, Suite) else f"{instances} in {counted(len(suite.deployments), 'deployment')}"
 
 
 def deployment_name(suite_name: str, index: int) -> str:
@@ -109,3 +141,9 @@ def in_deployment(index: int, *, several: bool = True) -> Iterator[None]:
         if not several:
             raise
         raise InputError(f"deployment {index}: {error}") from error
+
+
+def require_suite(value: object) -> AnySuite:
+    if not isinstance(value, Suite | MixedSuite):
+        raise InputError(f"a suite must be one from oracle.build_suite or load_suite, not {type(value).__name__}")
+    return value

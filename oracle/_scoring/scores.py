@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from irs_env._base import InputError, choice
+from irs_env._base import InputError, PathLike, choice, counted
 from irs_env._exact import TOLERANCE, VIOLATIONS, Outcome
 from irs_env._system import KEYS, Designs, require_record
 from oracle._planning import Blocks
-from oracle._scoring.entries import Entry, decide
+from oracle._scoring.entries import Entry, decide, declared_by
 from oracle._scoring.records import AnySuite, MixedSuite, Suite, SuiteDesigns, by_deployment, in_deployment, joined
 from oracle._scoring.suites import SuiteLike, load_suite
 from oracle._scoring.together import together
@@ -20,28 +20,76 @@ from oracle._solving import Record, Runner, solving_jobs, unpack
 _RESAMPLES, _BATCH = 4000, 200
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Score:
-    """An entry's figures over its runs (one for each training seed) and a suite's instances."""
+    """How an entry fared on a suite, over its runs (one for each training seed) and the suite's instances.
+
+    The suite's *samples* are its instances; or its episodes, if it is sequential; or its deployments, if it is mixed.
+
+    Attributes:
+        suite: The `Suite` or `MixedSuite`.
+        designs: Each run's `Designs`; on a mixed suite, a tuple with each deployment's.
+        earned: (runs, instances), the sum-rate in bit/s/Hz, or zero where the design is infeasible.
+        score: The mean of `earned` over the reference's; on a mixed suite, the mean of `shares`. It is never clipped.
+        interval: Its 95% bootstrap interval over samples and runs, as (low, high).
+        sca_share: The score over that of the paper's Algorithm 1.
+        feasible_share: The share of the designs that meet every constraint.
+        violations: How many designs break each kind of constraint.
+        beats_reference: The samples on which some run earns more than the reference, counted from 0.
+        seconds: The median time of a decision, or None for given designs.
+        gap_closed: On a sequential suite, the share of the way from the per-block optimiser to the reference.
+        hindsight: On a sequential suite, whether the designs could have been made knowing the later blocks.
+        shares: On a mixed suite (deployments,), each one's mean of `earned` over its reference's.
+        declared: What the agents told of themselves, such as their seeds. `train.save_result` records it.
+    """
 
     suite: AnySuite
-    designs: tuple[SuiteDesigns, ...]  # of each run; on a mixed suite, a tuple with each deployment's
-    earned: np.ndarray  # (runs, instances): the sum-rate, or zero where infeasible
-    score: float  # the mean of `earned` over the reference's mean rate, or the mean of `shares`; never clipped
-    interval: tuple[float, float]  # 95%, over instances and runs
-    sca_share: float  # the score over Algorithm 1's
+    designs: tuple[SuiteDesigns, ...]
+    earned: np.ndarray
+    score: float
+    interval: tuple[float, float]
+    sca_share: float
     feasible_share: float
-    violations: dict[str, int]  # designs that break each kind of constraint
-    beats_reference: tuple[int, ...]  # instances, counted from 0
-    seconds: float | None  # the median time of a decision, where it was measured
-    # On a sequential suite, intervals resample episodes and `beats_reference` counts them.
-    gap_closed: float | None = None  # the share of the way from the per-block optimiser to the reference
-    hindsight: bool = False  # whether the designs could have been made knowing the later blocks
-    # On a mixed suite, intervals resample deployments and `beats_reference` counts them.
-    shares: np.ndarray | None = None  # (deployments,): each one's mean of `earned` over its reference's
+    violations: dict[str, int]
+    beats_reference: tuple[int, ...]
+    seconds: float | None
+    gap_closed: float | None = None
+    hindsight: bool = False
+    shares: np.ndarray | None = None
+    declared: dict[str, Any] | None = None
+
+    def __repr__(self) -> str:
+        (low, high), runs = self.interval, counted(len(self.designs), "run")
+        earned = f"mean {self.earned.mean():.4f} bit/s/Hz, {self.feasible_share:.1%} feasible, {runs}"
+        return f"Score({self.score:.4f} on {self.suite.name}, 95% interval {low:.4f} to {high:.4f}: {earned})"
+
+    def rows(self) -> list[dict[str, Any]]:
+        """The score as a table, for `pandas.DataFrame(score.rows())`.
+
+        Returns:
+            A dict for each run and instance, with `suite`, `run`, `deployment`, `instance`, `feasible`, `reflecting`
+            (elements), and in bit/s/Hz `earned`, `sum_rate` (feasible or not), `reference` and `upper_bound`.
+        """
+        references, rows = _outcomes(self.suite, self.suite.reference), []
+        for run, designs in enumerate(self.designs):
+            for index, outcome in enumerate(_outcomes(self.suite, designs)):
+                columns = {name: getattr(outcome, name) for name in ("feasible", "reflecting", "earned", "sum_rate")}
+                columns["reference"] = references[index].earned
+                columns["upper_bound"] = self.suite.deployments[index].upper_bounds
+                for instance in range(len(outcome.earned)):
+                    place = {"suite": self.suite.name, "run": run, "deployment": index, "instance": instance}
+                    rows.append(place | {name: column[instance].item() for name, column in columns.items()})
+        return rows
 
     def by(self, key: str) -> dict[Any, tuple[float, int]]:
-        """For each value that the scenario key `key` has in the suite: the score there, and its deployments' number."""
+        """Split a mixed suite's score by one scenario key.
+
+        Args:
+            key: Such as "users".
+
+        Returns:
+            For each value that the key has in the suite: the score there, and the number of its deployments.
+        """
         key, groups = choice("scenario key", key, KEYS), dict[Any, list[float]]()
         shares = [self.score] if self.shares is None else self.shares
         for one, share in zip(self.suite.deployments, shares, strict=True):
@@ -122,17 +170,40 @@ def _gap_closed(suite: AnySuite, samples: _Samples, rate: float) -> float | None
     return float((rate - floor) / (reference - floor)) if reference > floor * (1 + TOLERANCE) else None
 
 
-def score(suite: SuiteLike, entry: Entry | Sequence[Entry]) -> Score:
-    """Rate `entry` on `suite`, which is a name, a file or a loaded suite, with the exact evaluator.
+def score(
+    suite: SuiteLike,
+    entry: Entry | Sequence[Entry] | None = None,
+    *,
+    method: str | None = None,
+    workers: int = 1,
+    scheduler: str | None = None,
+    keep: PathLike | None = None,
+    progress: bool = False,
+) -> Score:
+    """Rate an agent, some designs or an optimiser against a suite's reference, with the exact evaluator.
 
-    An entry is an agent, a Stable-Baselines3 model, a class or function that makes an agent from the scenario,
-    `Designs`, or a file of designs. A list holds one for each seed.
+    Args:
+        suite: A shipped suite's name, such as "blocked-v1", a suite's file or a loaded suite.
+        entry: An agent, a Stable-Baselines3 model, a class or function that makes an agent from the scenario,
+            `Designs`, or a file of designs. A list holds one for each training seed. On a mixed suite it is such a
+            class or function, as `agents.load_agent(name, "mixed")` gives; or a folder with a file of designs for
+            each deployment; or a list with each deployment's `Designs`.
+        method: One of `solve`'s methods, in place of an entry.
+        workers: The number of local processes. With more than one, a script needs `if __name__ == "__main__":`.
+            Each gets a copy of the agent, so one that carries state between instances may decide differently.
+        scheduler: The address of a Dask cluster to run on instead.
+        keep: A folder for a method's finished instances, which are then never solved again.
+        progress: Whether workers and methods show their progress on standard error.
 
-    On a mixed suite it is such a class or function, a folder with a file of designs for each deployment, or a list
-    with each deployment's `Designs`. `agents.load_agent(name, "mixed")` gives such a function.
+    Returns:
+        A `Score`.
     """
-    suite = load_suite(suite)
-    samples, runs = _Samples(suite), decide(suite, entry)
+    runner, suite = Runner(workers, scheduler, keep, progress), load_suite(suite)
+    if method is not None and entry is None:
+        return score_method(suite, method, runner)
+    if method is not None or entry is None:
+        raise InputError("give either an entry to score or a method")
+    samples, runs = _Samples(suite), decide(suite, entry, runner)
     designs = tuple(joined(suite, run.designs) for run in runs)
     seconds = [run.seconds for run in runs if run.seconds is not None]
     outcomes = [outcome for run in designs for outcome in _outcomes(suite, run)]
@@ -152,6 +223,7 @@ def score(suite: SuiteLike, entry: Entry | Sequence[Entry]) -> Score:
         gap_closed=_gap_closed(suite, samples, table.mean()),
         hindsight=suite.demand is not None and len(seconds) < len(runs),
         shares=table.mean(axis=0) if isinstance(suite, MixedSuite) else None,
+        declared=declared_by([run.agent for run in runs]),
     )
 
 
@@ -168,11 +240,20 @@ def score_method(suite: AnySuite, method: str, runner: Runner) -> Score:
     """On a sequential suite, the method solves each block that has demand, and each pays for itself."""
     solved = together([functools.partial(_solved, deployment, method) for deployment in suite.deployments], runner)
     seconds = float(np.median([record["seconds"] for _, records in solved for record in records]))
-    return replace(score(suite, joined(suite, [designs for designs, _ in solved])), seconds=seconds, hindsight=False)
+    scored = score(suite, joined(suite, [designs for designs, _ in solved]))
+    return replace(scored, seconds=seconds, hindsight=False, declared={"kind": "optimiser"})
 
 
 def compare(first: Score, second: Score) -> tuple[float, tuple[float, float]]:
-    """The first score less the second, and its 95% interval with instances, episodes or deployments paired."""
+    """Test whether one entry beats another, with their instances, episodes or deployments paired.
+
+    Args:
+        first: A `Score`.
+        second: Another, on the same suite.
+
+    Returns:
+        The first score less the second, and the 95% interval of that difference as (low, high).
+    """
     for scored in (first, second):
         require_record("each result, from oracle.score,", scored, Score)
     if first.suite.hash != second.suite.hash:

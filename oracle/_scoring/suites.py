@@ -9,7 +9,18 @@ from typing import Any
 
 import numpy as np
 
-from irs_env._base import InputError, PathLike, boolean, built_in, check_name, require_path, unknown, versions, whole
+from irs_env._base import (
+    InputError,
+    PathLike,
+    boolean,
+    built_in,
+    check_name,
+    check_writable,
+    require_path,
+    unknown,
+    versions,
+    whole,
+)
 from irs_env._files import FORMAT_VERSION as ARRAYS_VERSION
 from irs_env._files import VERSION_KEY, header_array, open_arrays, write_arrays
 from irs_env._system import Channels, Designs, Scenario, checked_demand, refuse_sequential
@@ -22,6 +33,7 @@ from oracle._scoring.records import (
     array_prefixes,
     deployment_name,
     in_deployment,
+    require_suite,
 )
 from oracle._solving import check_method
 
@@ -96,7 +108,19 @@ def same_solutions(first: AnySuite, second: AnySuite) -> bool:
     )
 
 
-def save_suite(path: PathLike, suite: AnySuite, channels_from: str | None = None) -> None:
+def save_suite(path: PathLike, suite: AnySuite) -> None:
+    """Write a suite to a file, atomically. `load_suite` reads it.
+
+    Args:
+        path: A .npz file.
+        suite: A `Suite` or a `MixedSuite`.
+    """
+    require_path("the file to save to, which comes first,", path)
+    check_writable(path, (".npz",))
+    write_suite(path, require_suite(suite))
+
+
+def write_suite(path: PathLike, suite: AnySuite, channels_from: str | None = None) -> None:
     """`channels_from` names a shipped suite with the same channels, which are then not stored again."""
     if isinstance(suite, MixedSuite):
         header = {"name": suite.name, "hash": suite.hash, "deployments": [_header(one) for one in suite.deployments]}
@@ -201,9 +225,13 @@ SuiteLike = AnySuite | PathLike
 
 
 def load_suite(source: SuiteLike) -> AnySuite:
-    """A shipped suite by name, or a suite file. The content hash is verified.
+    """Load a suite, and verify its hash.
 
-    The result is a `Suite`, or a `MixedSuite` if it holds many deployments.
+    Args:
+        source: A shipped suite's name, such as "blocked-v1", or a suite's file. A loaded suite is returned as it is.
+
+    Returns:
+        A `Suite`, or a `MixedSuite` if it holds many deployments.
     """
     if isinstance(source, Suite | MixedSuite):
         return source

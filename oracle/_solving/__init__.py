@@ -1,7 +1,8 @@
 """The methods by name, and running them as resumable jobs."""
 
 from oracle._instance import Iteration
+from oracle._solving.acting import acting_job, agent_from, check_portable, makes_agents
 from oracle._solving.batches import Solution, solution_of, solve, solving_jobs
 from oracle._solving.jobs import Job, Record, Report, Runner, all_cores, local_pool, pack, unpack
-from oracle._solving.methods import METHODS, check_method, rated
+from oracle._solving.methods import ALGORITHM_METHODS, METHODS, check_method, rated
 from oracle._solving.restarts import after_restarts, with_restarts

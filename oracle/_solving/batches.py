@@ -3,10 +3,11 @@
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from irs_env._base import InputError, PathLike, number, whole
+from irs_env._base import InputError, PathLike, counted, number, panels, whole
 from irs_env._files import load_designs
 from irs_env._system import Channels, Designs, Scenario, ScenarioLike, fit, refuse_sequential, require_finite
 from oracle._instance import Iteration
@@ -14,18 +15,60 @@ from oracle._solving.jobs import Job, Record, Runner, unpack
 from oracle._solving.methods import LOCAL_METHODS, check_method, solve_instance
 from oracle._solving.restarts import with_restarts
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
-@dataclass(frozen=True, eq=False)
+
+_HISTORY = {
+    "objective": "subproblem's objective (bit/s/Hz)",
+    "rate": "best verified rate (bit/s/Hz)",
+    "binary_penalty": "binary penalty",
+    "rank_one_gap": "beams' rank-one gap",
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Solution:
-    """One entry for each instance. Rates are the exact evaluator's, in bit/s/Hz, and zero where infeasible."""
+    """What `solve` found, with one entry for each of I instances. Rates are the exact evaluator's, in bit/s/Hz.
+
+    Attributes:
+        designs: The `Designs`.
+        rates: (I,), each design's worst-case sum-rate, or zero if it is infeasible.
+        upper_bounds: (I,). No feasible design has a higher rate.
+        seconds: (I,), the time of each solve.
+        stages: For each instance, the rate that each stage of the method reached, by its name.
+        histories: For each instance, a record of each of Algorithm 1's convex programs, with its `status`, `seconds`,
+            `rate`, `objective`, `lower_bound`, `penalty_weight`, `binary_penalty`, `rank_penalty` and `rank_one_gap`.
+        notes: For each instance, its failures, time limits and broken constraints, and any reason to doubt it.
+    """
 
     designs: Designs
     rates: np.ndarray
-    upper_bounds: np.ndarray  # no feasible design has a higher rate
+    upper_bounds: np.ndarray
     seconds: np.ndarray
-    stages: list[dict[str, float]]  # the rate that each stage reached
-    histories: list[list[Iteration]]  # Algorithm 1's subproblems
-    notes: list[list[str]]  # failures, time limits, broken constraints, and reasons to doubt the result
+    stages: list[dict[str, float]]
+    histories: list[list[Iteration]]
+    notes: list[list[str]]
+
+    def __repr__(self) -> str:
+        rates = f"mean {self.rates.mean():.4f} bit/s/Hz, upper bound {self.upper_bounds.mean():.4f}"
+        rest = f"median {np.median(self.seconds):.2g} s, {sum(map(bool, self.notes))} with notes"
+        return f"Solution({counted(len(self.rates), 'instance')}: {rates}, {rest})"
+
+    def plot(self) -> "Figure":
+        """Draw Algorithm 1's convergence, with a line for each instance. Other methods leave the panels empty.
+
+        Returns:
+            A Matplotlib figure.
+        """
+        figure, row = panels(len(_HISTORY), 3.3, 3)
+        for axes, (name, label) in zip(row, _HISTORY.items(), strict=True):
+            for history in self.histories:
+                values = np.array([getattr(step, name) for step in history], float)  # A failed program leaves a gap.
+                axes.plot(range(1, len(values) + 1), values, marker=".")
+            axes.set(xlabel="iteration", ylabel=label)
+            axes.locator_params("x", integer=True)
+        return figure
 
 
 def _starts(channels: Channels, method: str, start: Designs | PathLike) -> list[Designs]:
@@ -90,13 +133,25 @@ def solve(
     keep: PathLike | None = None,
     progress: bool = False,
 ) -> Solution:
-    """Design for every instance with one of the methods in docs/oracle.md.
+    """Find a design for each instance with an optimiser.
 
-    No local method ends below a feasible `start`. To `fast` and `best` it is one more candidate; the others run from
-    it alone. `best` then makes `restarts` more attempts, drawn from `seed`; more are never worse.
+    Args:
+        scenario: A preset's name, a TOML file, a mapping of keys or a `Scenario`. Its sizes become the channels'.
+        channels: The `Channels` of I instances.
+        method: "best", "fast", the paper's Algorithm 1 as "sca" or "sca-lifted", "ao", "global", or one of the
+            paper's schemes, such as "baseline-1". The manual's page on the oracle describes each.
+        start: `Designs` or a file of them, for a local method to begin from. It never ends below a feasible start.
+            To "fast" and "best" the start is one more candidate, and the others run from it alone.
+        restarts: Further attempts by "best" on each instance. More are never worse.
+        seed: Of the restarts.
+        time_limit: In seconds for each instance. The best design so far is then kept.
+        workers: The number of local processes. With more than one, a script needs `if __name__ == "__main__":`.
+        scheduler: The address of a Dask cluster to run on instead.
+        keep: A folder for finished instances, which are then never solved again. It lets a long job resume.
+        progress: Whether to show progress on standard error.
 
-    `time_limit` is in seconds for each instance. `workers` local processes share the work, or the Dask cluster
-    at the address `scheduler`. Finished instances are kept in the folder `keep`, and are not solved again.
+    Returns:
+        A `Solution`.
     """
     scenario, runner = fit(scenario, channels), Runner(workers, scheduler, keep, progress)
     restarts, seed = whole("restarts", restarts), whole("seed", seed)

@@ -157,13 +157,18 @@ class Runner:
     progress: bool = False
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "workers", whole("workers", self.workers, 1))
         if self.keep is not None:
             require_path("keep", self.keep)
         if not (isinstance(self.scheduler, str | None) or hasattr(self.scheduler, "scheduler_address")):
             raise InputError(f"scheduler must be a Dask cluster's address, not {type(self.scheduler).__name__}")
 
+    @property
+    def parallel(self) -> bool:
+        return bool(self.scheduler) or self.workers > 1
+
     def run(self, jobs: Sequence[Job], label: str) -> list[Record]:
-        workers, paths = whole("workers", self.workers, 1), {}
+        workers, paths = self.workers, {}
         if self.keep is not None:
             Path(self.keep).mkdir(parents=True, exist_ok=True)
             paths = {index: Path(self.keep, f"{job.key()}.json") for index, job in enumerate(jobs) if job.reusable}

@@ -17,6 +17,7 @@ from oracle._solving.schemes import SCHEMES, Scheme
 
 LOCAL_METHODS = ("best", "fast", "sca", "sca-lifted", "ao")
 METHODS = (*LOCAL_METHODS, "global", *SCHEMES)
+ALGORITHM_METHODS = ("best", "sca", "sca-lifted", "ao")  # those that run Algorithm 1
 _MULTISTART = ("best", "fast")
 OWN_STARTS = "without the start"  # a stage's name
 MAX_VARIABLES = 6000  # BFGS keeps a dense matrix of this side.

@@ -18,7 +18,7 @@ import numpy as np
 import irs_env
 from train import cli
 
-MODULES = ("irs_env", "irs_env.sb3", "irs_env.autograd", "oracle", "agents", "train.cli")
+MODULES = ("irs_env", "irs_env.sb3", "irs_env.autograd", "oracle", "agents", "train", "train.cli")
 FORMS = ("box", "hybrid", "discrete", "beams")
 EPISODE = {"blocks": 2, "correlation": 0.6, "leakage_penalty": 3, "energy_penalty": 0.5, "violation_penalty": 1}
 STEPS, ENVS = 3, 2

@@ -9,7 +9,7 @@ from train._board.overview import Row, Standings, difficulty
 from train._board.results import KINDS, Result, verify_result
 from train._interrupts import follows_ctrl_c
 
-Board = list[Standings]  # the hardest suite first
+Tables = list[Standings]  # the hardest suite first
 
 
 def verify_folder(folder: Path, suites: dict[str, AnySuite]) -> tuple[list[Result], list[str]]:
@@ -75,7 +75,7 @@ def _ranked(results: list[Result]) -> list[Row]:
     return [_row(standings.index(standing(result)) + 1, result) for result in ordered]
 
 
-def board_of(results: Sequence[Result]) -> Board:
+def board_of(results: Sequence[Result]) -> Tables:
     board = []
     for name, suite in {result.scored.suite.name: result.scored.suite for result in results}.items():
         entered = [result for result in results if result.scored.suite.name == name]

@@ -6,7 +6,7 @@ import jinja2
 
 from irs_env._base import write_text
 from irs_env._exact import VIOLATIONS
-from train._board.board import Board
+from train._board.board import Tables
 from train._board.overview import LEGEND, ORDER, Cell, Row, overview, purpose
 from train._board.plot import plot_of
 from train._board.results import KINDS
@@ -61,7 +61,7 @@ def sections(rows: list[Row]) -> dict[str, list[dict[str, Cell]]]:
     return found
 
 
-def _markdown(board: Board) -> str:
+def _markdown(board: Tables) -> str:
     heads, entries = overview(board)
     purposes = "\n".join(f"- **{markdown_text(suite.name)}**. {purpose(suite)}" for suite, _ in board)
     opening = markdown_table([[text for text, _ in row] for row in entries], heads)
@@ -74,7 +74,7 @@ def _markdown(board: Board) -> str:
     return "\n\n".join(parts) + "\n"
 
 
-def _page(board: Board) -> str:
+def _page(board: Tables) -> str:
     templates = jinja2.Environment(loader=jinja2.PackageLoader("train", "_board"), autoescape=True, trim_blocks=True)
     templates.tests["bold"] = lambda text: isinstance(text, Bold)
     suites = [(suite.name, suite.hash, purpose(suite), sections(rows), plot_of(rows)) for suite, rows in board]
@@ -82,7 +82,7 @@ def _page(board: Board) -> str:
     return templates.get_template("board.html.jinja").render(overview=overview(board), suites=suites, **texts) + "\n"
 
 
-def write_board(folder: Path, board: Board) -> None:
+def write_pages(folder: Path, board: Tables) -> None:
     table = csv_table([row for _, rows in board for row in rows])
     for suffix, text in {"md": _markdown(board), "csv": table, "html": _page(board)}.items():
         write_text(folder / f"leaderboard.{suffix}", text)

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from irs_env._base import COLOURS, MARKERS, panels
 from train._board.results import KINDS
-from train._figures import COLOURS, MARKERS, panels
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

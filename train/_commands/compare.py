@@ -2,7 +2,7 @@ import json
 from argparse import ArgumentParser, Namespace
 
 from oracle._scoring import compare
-from train._board import verify_result
+from train._board import load_result
 from train._console import flags
 
 
@@ -14,8 +14,7 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> None:
-    suites = flags.own_suites(options)
-    first, second = (verify_result(path, suites) for path in (options.first, options.second))
+    first, second = (load_result(path, suites=options.suite) for path in (options.first, options.second))
     difference, (low, high) = compare(first.scored, second.scored)
     if options.json:
         print(json.dumps({"difference": difference, "interval": [low, high]}))

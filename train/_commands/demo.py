@@ -7,14 +7,13 @@ import numpy as np
 
 from agents._loading import load_agent
 from irs_env import IRSEnv
-from irs_env._base import atomic, check_writable, progress_bar, whole
+from irs_env._base import COLOURS, atomic, check_writable, panels, progress_bar, save_figure, whole
 from irs_env._control import run_agent
 from irs_env._exact import Outcome, evaluate
 from irs_env._system import Scenario, draw_channels, load_scenario, refuse_sequential, stream_of
-from oracle._solving import Runner, local_pool, solution_of, solving_jobs
+from oracle._solving import local_pool, solution_of, solving_jobs
 from train._console import flags
-from train._figures import COLOURS, panels, save_figure
-from train._setup import TrainingRun, make_settings, split_draws
+from train._runs import train
 from train._tables import duration, terminal_table
 
 _OPTIMISER = "optimiser (best)"
@@ -30,12 +29,9 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def _train(scenario: Scenario, options: Namespace, policy: Path) -> None:
-    from train._runs import train_run
-
-    settings = make_settings({"algo": "ppo-shielded", "steps": options.steps, "checkpoints": 4, "oracle_draws": 0})
+    settings = {"algo": "ppo-shielded", "steps": options.steps, "checkpoints": 4, "oracle_draws": 0}
     with tempfile.TemporaryDirectory() as folder:
-        draws = split_draws(settings, scenario, None, Runner())
-        train_run(TrainingRun(settings, scenario, options.seed, Path(folder), *draws), progress=True)
+        train(scenario, folder, seeds=options.seed, **settings)
         with atomic(policy) as stream:
             stream.write(Path(folder, "best.safetensors").read_bytes())
 

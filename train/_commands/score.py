@@ -1,4 +1,3 @@
-import dataclasses
 import functools
 import json
 from argparse import ArgumentParser, Namespace
@@ -10,10 +9,12 @@ from agents._loading import NAMES, agent_maker, built_in_agent, holds_policy
 from irs_env._base import BuiltIn, InputError, both_spellings, check_writable, whole
 from irs_env._control import FEEDBACK, MOST_REVISIONS, is_shielded, revision_count, shield_designs
 from irs_env._system import Designs, Scenario, refuse_sequential
-from oracle._scoring import AnySuite, MixedSuite, SuiteDesigns, design_files, joined, load_suite, score, score_method
-from train._board import KINDS, Declaration, Result, save_result
+from oracle._scoring import AnySuite, MixedSuite, SuiteDesigns, declared_by, design_files, joined, load_suite, score
+from train._board import KINDS, declaration_of, save_result
 from train._console import flags, report, unused
 from train._setup import check_one_entry, runs_in
+
+_DECLARED = ("name", "kind", "seeds", "training_steps", "training_seconds", "decision_seconds")
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -86,34 +87,13 @@ def _designs(options: Namespace, suite: AnySuite, path: str) -> SuiteDesigns:
     return joined(suite, parts)
 
 
-def _declaration(options: Namespace, suite: AnySuite, agents: list[Any]) -> Declaration:
-    known: dict[str, Any] = {
-        "name": Path(options.out).stem,
-        "hindsight": bool(options.designs) and suite.demand is not None,
-    }
-    if options.method or agents:
-        one_pass = [hasattr(agent, "act") or hasattr(agent, "training_run") for agent in agents]
-        known["kind"] = "policy" if agents and all(one_pass) else "optimiser"
-    elif not options.kind:
-        raise InputError("a result file must say what made the designs: pass --kind policy or --kind optimiser")
-    runs = [agent.training_run for agent in agents if hasattr(agent, "training_run")]
-    if runs and len(runs) == len(agents):
-        known["seeds"] = [run["seed"] for run in runs]
-        known |= {f"training_{key}": max(run[key] for run in runs) for key in ("steps", "seconds")}
-    given = {key.name: getattr(options, key.name, None) for key in dataclasses.fields(Declaration)}
-    declared = Declaration(**known | {name: value for name, value in given.items() if value is not None})
-    declared.check_runs(len(agents or options.designs or [options.method]))
-    return declared
-
-
 def _warn_of_unused(options: Namespace, agents: list[Any]) -> None:
     unused.reading(options)
     unused.transfer(options, agents)
     if not options.method:
         unused.flags(options, ["workers", "scheduler"], "without --method; other entries are scored in this process")
     if not options.out:
-        declared = ("name", "kind", "seeds", "training_steps", "training_seconds", "decision_seconds")
-        unused.flags(options, declared, "without --out, since it goes in the result file")
+        unused.flags(options, _DECLARED, "without --out, since it goes in the result file")
 
 
 def run(options: Namespace) -> None:
@@ -135,16 +115,16 @@ def run(options: Namespace) -> None:
         _warn_of_unused(options, agents)
         options.shield = options.shield or any(map(is_shielded, agents))
         options.revisions = revision_count(agents[0]) if agents else options.revisions or 1
-        declared = _declaration(options, suite, agents) if options.out else None
+        declared = {name: getattr(options, name) for name in (*_DECLARED, "shield", "revisions")}
+        if options.out:  # Now, and not after a long run.
+            known = declared_by(agents) if agents else {"kind": "optimiser"} if options.method else {}
+            declaration_of(options.out, known, declared, len(agents or options.designs or [options.method]))
         if options.method:
-            scored = score_method(suite, options.method, runner)
+            scored = score(suite, method=options.method, **vars(runner))
         else:
             scored = score(suite, entries or [_designs(options, suite, path) for path in options.designs])
-        if declared:
-            timed = (
-                declared if scored.seconds is None else dataclasses.replace(declared, decision_seconds=scored.seconds)
-            )
-            save_result(options.out, Result(timed, scored))
+        if options.out:
+            save_result(options.out, scored, **declared)
     if options.json:
         print(json.dumps(report.metrics_of(scored) | {"shield": options.shield, "revisions": options.revisions}))
     else:

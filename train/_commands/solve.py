@@ -1,13 +1,9 @@
-import math
 from argparse import ArgumentParser, Namespace
-from collections.abc import Sequence
 
-from irs_env._base import InputError, check_writable
-from oracle._solving import METHODS, Iteration, Solution, solve
+from irs_env._base import FIGURE_SUFFIXES, InputError, check_writable, save_figure
+from oracle._solving import ALGORITHM_METHODS, METHODS, Solution, solve
 from train._console import flags
 from train._tables import duration, terminal_table
-
-_WITH_HISTORY = ("best", "sca", "sca-lifted", "ao")
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -20,25 +16,6 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument("--plot", metavar="FILE", help="draw Algorithm 1's history as .png, .pdf or .svg")
     flags.add_draws(parser, 4)
     flags.add_runner(parser)
-
-
-def _plot(path: str, histories: Sequence[Sequence[Iteration]]) -> None:
-    from train._figures import panels, save_figure
-
-    shown = {
-        "objective": "subproblem's objective (bit/s/Hz)",
-        "rate": "best verified rate (bit/s/Hz)",
-        "binary_penalty": "binary penalty",
-        "rank_one_gap": "beams' rank-one gap",
-    }
-    figure, row = panels(len(shown), 3.3, 3)
-    for axes, (name, label) in zip(row, shown.items(), strict=True):
-        for history in histories:
-            values = [math.nan if getattr(step, name) is None else getattr(step, name) for step in history]
-            axes.plot(range(1, len(values) + 1), values, marker=".")
-        axes.set(xlabel="iteration", ylabel=label)
-        axes.locator_params("x", integer=True)
-    save_figure(path, figure)
 
 
 def _print(solution: Solution) -> None:
@@ -62,11 +39,9 @@ def run(options: Namespace) -> None:
     flags.check_designs_out(options)
     flags.check_not_an_input(options.out, options.start)
     if options.plot:
-        from train._figures import FIGURE_SUFFIXES
-
         check_writable(options.plot, FIGURE_SUFFIXES)
-        if options.method.lower() not in _WITH_HISTORY:
-            raise InputError(f"--plot draws Algorithm 1's history, which only {', '.join(_WITH_HISTORY)} have")
+        if options.method.lower() not in ALGORITHM_METHODS:
+            raise InputError(f"--plot draws Algorithm 1's history, which only {', '.join(ALGORITHM_METHODS)} have")
     scenario, channels = flags.system_of(options, "solve", seeded=bool(options.restarts))
     start = flags.read_designs(options, options.start, channels) if options.start else None
     settings = {name: getattr(options, name) for name in ("restarts", "seed", "time_limit")}
@@ -74,6 +49,6 @@ def run(options: Namespace) -> None:
         solution = solve(scenario, channels, options.method, start=start, **settings, **vars(runner))
         flags.save_designs(options, channels, solution.designs)
         if options.plot:
-            _plot(options.plot, solution.histories)
+            save_figure(options.plot, solution.plot())
     _print(solution)
     print(f"mean {solution.rates.mean():.4f} bit/s/Hz; wrote {options.out}")

@@ -1,36 +1,27 @@
-import functools
-import hashlib
 from argparse import ArgumentParser, Namespace
-from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from irs_env._base import InputError, check_name, check_writable, read_text
-from irs_env._files import ARRAY_SUFFIXES
-from irs_env._system import Scenario, draw_episodes, is_mixed, refuse_sequential
+from irs_env._base import InputError, check_writable, read_text
+from irs_env._system import draw_deployments, is_mixed
 from oracle._scoring import (
-    SHIPPED,
+    DEPLOYMENTS,
+    EPISODES,
+    INSTANCES,
+    INSTANCES_EACH,
     AnySuite,
-    MixedSuite,
-    build_mixed_suite,
-    build_sequential_suite,
     build_suite,
-    draw_mixed,
     earned_by,
-    export_deployments,
     export_suite,
     load_suite,
+    rebuild_suite,
     same_solutions,
     save_suite,
     size_of,
 )
 from train._console import flags, unused
-
-_SHORTEST_SECRET = 16
-_EPISODES = 16
-_DEPLOYMENTS, _INSTANCES_EACH = 64, 2
-_Builder = Callable[..., AnySuite]  # takes a runner and `restarts`
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -40,11 +31,11 @@ def configure(parser: ArgumentParser) -> None:
     build.add_argument("--name", help="the suite's name (default: the file's)")
     build.add_argument("--secret-file", metavar="FILE", help="take the seed from this file's text, for a private suite")
     build.add_argument("--prove", action="store_true", help="take bounds from `global` (small sizes only)")
-    flags.add_draws(build, 100)
+    flags.add_draws(build, INSTANCES)
     build.add_argument(
-        "--episodes", type=int, metavar="N", help=f"to draw of a sequential scenario (default {_EPISODES})"
+        "--episodes", type=int, metavar="N", help=f"to draw of a sequential scenario (default {EPISODES})"
     )
-    text = f"to draw of `mixed` (default {_DEPLOYMENTS}), each with --instances draws (default {_INSTANCES_EACH})"
+    text = f"to draw of `mixed` (default {DEPLOYMENTS}), each with --instances draws (default {INSTANCES_EACH})"
     build.add_argument("--deployments", type=int, metavar="N", help=text)
     rebuild = actions.add_parser("rebuild", help="solve a suite's stored channels again, and compare")
     export = actions.add_parser("export", help="write a suite's channels, for code in any language")
@@ -71,108 +62,62 @@ def _save(suite: AnySuite, path: str) -> None:
     print(f"reference {_rates(suite).mean():.4f} bit/s/Hz, upper bound {bounds.mean():.4f}; wrote {path}")
 
 
-def _secret_seed(options: Namespace) -> int:
-    if options.channels or options.seed:
-        raise InputError("--secret-file seeds the draws, so it cannot go with --channels or --seed")
-    secret = read_text(options.secret_file).strip()
-    if len(secret) < _SHORTEST_SECRET:
-        raise InputError(f"{options.secret_file} could be guessed: it needs at least {_SHORTEST_SECRET} characters")
-    return int.from_bytes(hashlib.sha256(secret.encode()).digest())
-
-
-def _solve(options: Namespace, build: _Builder) -> AnySuite:
-    with flags.resumable(options, options.out) as runner:
-        suite = build(runner, restarts=options.restarts)
-        _save(suite, options.out)
-    return suite
-
-
-def _of_episodes(options: Namespace, name: str, scenario: Scenario) -> _Builder:
-    if options.prove:
-        refuse_sequential(scenario, "--prove", "its reference has no proof")
-    if options.instances is not None:
-        raise InputError("a sequential scenario's suite holds whole episodes: give --episodes, not --instances")
-    count = _EPISODES if options.episodes is None else options.episodes
-    episodes = draw_episodes(scenario, count, options.seed, stream="suite")
-    return functools.partial(build_sequential_suite, name, scenario, *episodes)
-
-
-def _of_deployments(options: Namespace, name: str) -> _Builder:
-    if options.channels:
-        raise InputError("mixed draws each deployment's channels; with --channels, give a preset or a TOML file")
-    count = _DEPLOYMENTS if options.deployments is None else options.deployments
-    instances = _INSTANCES_EACH if options.instances is None else options.instances
-    changes = flags.scenario_changes(options)
-    deployments = draw_mixed(count, instances, options.seed, changes)
-    unused.keys(options, changes, [scenario for scenario, _ in deployments])
-    return functools.partial(build_mixed_suite, name, deployments, prove=options.prove)
-
-
-def _builder(options: Namespace, name: str) -> _Builder:
+def _size(options: Namespace) -> dict[str, Any]:
+    """`build_suite`'s arguments for what to draw or to read. Each kind of scenario has its own flag for the count."""
     mixed = is_mixed(options.scenario)
     if options.deployments is not None and not mixed:
         raise InputError("--deployments is for --scenario mixed")
+    if mixed and options.channels:
+        raise InputError("mixed draws each deployment's channels; with --channels, give a preset or a TOML file")
     if not options.channels:
         unused.reading(options)
-    if not (mixed or options.channels):
-        scenario = flags.scenario_of(options)
-        if scenario.sequential:
-            return _of_episodes(options, name, scenario)
+    if not (mixed or options.channels) and (scenario := flags.scenario_of(options)).sequential:
+        if options.instances is not None:
+            raise InputError("a sequential scenario's suite holds whole episodes: give --episodes, not --instances")
+        return {"scenario": scenario, "count": options.episodes}
     if options.episodes is not None:
         raise InputError("--episodes is for draws of a sequential scenario; give --instances")
     if mixed:
-        return _of_deployments(options, name)
-    scenario, channels = flags.system_of(options, "suite build", "suite")
-    return functools.partial(build_suite, name, scenario, channels, prove=options.prove)
+        changes = flags.scenario_changes(options)
+        unused.keys(options, changes, [one.replace(**changes) for one in draw_deployments(DEPLOYMENTS, planar=True)])
+        each = INSTANCES_EACH if options.instances is None else options.instances
+        return {"scenario": options.scenario, "count": options.deployments, "instances_each": each, "changes": changes}
+    if options.channels:
+        return dict(zip(("scenario", "channels"), flags.system_of(options, "suite build"), strict=True))
+    flags.refuse_without_channels(options, "unconjugated")
+    return {"scenario": scenario, "count": options.instances}
 
 
 def _build(options: Namespace) -> None:
     check_writable(options.out, (".npz",))
     flags.check_not_an_input(options.out, options.channels)
-    name = check_name(options.name or Path(options.out).stem)
-    if name.lower() in SHIPPED:
-        raise InputError(f"{name} is a published suite; choose another --name, or use `irs-bench suite rebuild`")
-    if options.secret_file:
-        options.seed = _secret_seed(options)
-    _solve(options, _builder(options, name))
-
-
-def _rebuilder(old: AnySuite) -> _Builder:
-    name = f"{old.name[:100]}-rebuilt"
-    if isinstance(old, MixedSuite):
-        deployments = [(one.scenario, one.channels) for one in old.deployments]
-        return functools.partial(build_mixed_suite, name, deployments, prove=old.deployments[0].proven)
-    if old.demand is not None:
-        return functools.partial(build_sequential_suite, name, old.scenario, old.channels, old.demand)
-    return functools.partial(build_suite, name, old.scenario, old.channels, prove=old.proven)
+    if options.secret_file and (options.channels or options.seed):
+        raise InputError("--secret-file seeds the draws, so it cannot go with --channels or --seed")
+    secret = read_text(options.secret_file) if options.secret_file else None
+    settings = {name: getattr(options, name) for name in ("seed", "restarts", "prove")} | _size(options)
+    with flags.resumable(options, options.out) as runner:
+        suite = build_suite(options.name or Path(options.out).stem, secret=secret, **settings, **vars(runner))
+        _save(suite, options.out)
 
 
 def _rebuild(options: Namespace) -> None:
     check_writable(options.out, (".npz",))
     flags.check_not_the_suite(options)
     old = load_suite(options.suite)
-    new = _solve(options, _rebuilder(old))
+    with flags.resumable(options, options.out) as runner:
+        _save(new := rebuild_suite(old, restarts=options.restarts, **vars(runner)), options.out)
     if same_solutions(new, old):
         print(f"identical to {old.name}")
     else:
         change = _rates(new) - _rates(old)
-        print(
-            f"differs from {old.name} by {change.mean():+.2g} bit/s/Hz on average, and at most {abs(change).max():.2g}"
-        )
+        amounts = f"{change.mean():+.2g} bit/s/Hz on average, and at most {abs(change).max():.2g}"
+        print(f"differs from {old.name} by {amounts}")
 
 
 def _export(options: Namespace) -> None:
-    suite, out = load_suite(options.suite), Path(options.out)
-    if isinstance(suite, MixedSuite):
-        if out.suffix.lower() in ARRAY_SUFFIXES:
-            cure = f"--out {out.with_suffix('')} --format {out.suffix[1:].lower()}"
-            raise InputError(f"{suite.name} has files for each deployment, so it needs a folder, as in {cure}")
-        check_writable(out)
-        export_deployments(out, suite, f".{options.format or 'npz'}")
-    else:
-        check_writable(out, (f".{options.format}",) if options.format else ARRAY_SUFFIXES)
-        flags.check_not_the_suite(options)
-        export_suite(out, suite)
+    suite = load_suite(options.suite)
+    flags.check_not_the_suite(options)
+    export_suite(options.out, suite, format=options.format)
     print(f"wrote {suite.name}, {size_of(suite)}, to {options.out}")
 
 

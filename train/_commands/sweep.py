@@ -1,15 +1,11 @@
-import dataclasses
 from argparse import ArgumentParser, Namespace
-from pathlib import Path
 
-from agents._loading import BASELINES, built_in_agent
-from irs_env._base import InputError, check_writable, choice, known_keys, whole, write_text
-from irs_env._system import KEYS, load_scenario
+from agents._loading import BASELINES
+from irs_env._base import InputError, check_writable
+from irs_env._system import load_scenario
 from oracle._solving import METHODS
 from train._console import flags, unused
-from train._figures import save_figure
-from train._sweeps import NAMED, Series, Sweep, run_sweep, sweep_figure
-from train._tables import csv_table, terminal_table
+from train._sweeps import NAMED, experiment_of, sweep
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -19,48 +15,25 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument("--values", nargs="+", type=flags.value_of, metavar="X", help="its values")
     parser.add_argument("--schemes", nargs="+", metavar="NAME", help="methods of `solve`, or agents (default fast)")
     parser.add_argument("--draws", type=int, default=16, metavar="N", help="for each point (default 16)")
+    text = "of those, how many the slow methods get, which run Algorithm 1 (default: all)"
+    parser.add_argument("--algorithm-draws", type=int, metavar="N", help=text)
     parser.add_argument("--seed", type=int, default=0, help="their seed (default 0)")
     parser.add_argument("--out", required=True, metavar="FILE", help="a .csv file; a .png and a .pdf go beside it")
     flags.add_transfer(parser)
     flags.add_runner(parser)
 
 
-def _sweep(options: Namespace) -> Sweep:
-    if options.name and not options.key:
-        sweep = NAMED[choice("sweep", options.name, NAMED)]
-    elif options.key and options.values and not options.name:
-        sweep = Sweep(choice("scenario key", options.key.replace("-", "_"), KEYS), (), [Series("fast")])
-    else:
-        raise InputError(f"give either a name ({', '.join(NAMED)}) or --key with --values")
-    series = [Series(built_in_agent(scheme, METHODS) or scheme) for scheme in options.schemes or ()] or sweep.series
-    changes = known_keys("scenario key", flags.scenario_changes(options), KEYS)
-    for key in changes.keys() & {sweep.key, *(key for one in series for key in one.changes)}:
-        raise InputError(f"the sweep varies {key}, so --set cannot fix it")
-    return dataclasses.replace(
-        sweep, values=options.values or sweep.values, series=series, changes={**sweep.changes, **changes}
-    )
-
-
 def run(options: Namespace) -> None:
-    sweep, out = _sweep(options), Path(options.out)
-    check_writable(out, (".csv",))
-    base, draws = load_scenario(options.scenario), whole("draws", options.draws, 2)
-    unused.keys(options, flags.scenario_changes(options), sweep.scenarios(base))
-    if all(series.scheme.lower() in (*METHODS, *BASELINES) for series in sweep.series):
+    if bool(options.name) == bool(options.key) or (options.key and not options.values):
+        raise InputError(f"give either a name ({', '.join(NAMED)}) or --key with --values")
+    asked = {"figure": options.name, "key": options.key, "values": options.values, "schemes": options.schemes}
+    experiment = experiment_of(**asked, changes=(changes := flags.scenario_changes(options)))
+    check_writable(options.out, (".csv",))
+    unused.keys(options, changes, experiment.scenarios(load_scenario(options.scenario)))
+    if all(series.scheme.lower() in (*METHODS, *BASELINES) for series in experiment.series):
         unused.transfer(options, [])
+    settings = {name: getattr(options, name) for name in ("draws", "algorithm_draws", "seed", "transfer")}
     with flags.resumable(options, options.out) as runner:
-        rows = run_sweep(sweep, base, draws, options.seed, options.transfer, runner)
-        write_text(out, csv_table(rows))
-        for suffix in (".png", ".pdf"):
-            save_figure(out.with_suffix(suffix), sweep_figure(sweep, rows))
-    table = [
-        {
-            "scheme": row["scheme"],
-            sweep.key: row[sweep.key],
-            "rate": f"{row['rate']:.3f}",
-            "95% interval": f"{row['rate_low']:.3f} to {row['rate_high']:.3f}",
-            "feasible": f"{row['feasible_share']:.0%}",
-        }
-        for row in rows
-    ]
-    print(terminal_table(table), f"wrote {out}, .png and .pdf", sep="\n\n")
+        found = sweep(options.scenario, **asked, changes=changes, **settings, **vars(runner))
+        found.save(options.out)
+    print(found, f"wrote {options.out}, .png and .pdf", sep="\n\n")

@@ -1,17 +1,14 @@
 import dataclasses
-import os
+import warnings
 from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from pathlib import Path
 from typing import Any
 
-import platformdirs
-
-from irs_env._base import InputError, boolean, check_version, check_writable, known_keys, read_toml, whole
-from irs_env._control import usual_form
+from irs_env._base import InputError, boolean, check_version, check_writable, known_keys, read_toml
 from irs_env._system import MIXED, Channels, Mixed, Scenario, is_mixed
-from oracle._solving import Job, Record
 from train._console import flags, unused
-from train._setup import NAMES, Settings, TrainingRun, make_settings, split_draws
+from train._runs import train
+from train._setup import NAMES, Settings, idle_settings, settings_for
 
 _CONFIG_VERSION = 1
 _PLACES = ("scenario", "channels", "out")
@@ -71,16 +68,6 @@ def _read_config(path: str) -> dict[str, Any]:
     return keys
 
 
-def _oracle_cache() -> Path | None:
-    """Runs on one scenario share their validation references."""
-    folder = platformdirs.user_cache_path("irs-bench") / "validation"
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError:
-        return None
-    return folder if os.access(folder, os.W_OK) else None
-
-
 def _with_config(options: Namespace) -> Namespace:
     """The flags, with the file's keys where they were not given."""
     merged = vars(options).copy()
@@ -105,45 +92,20 @@ def _system(options: Namespace) -> tuple[Scenario | Mixed, Channels | None]:
     return scenario, channels
 
 
-def _print(path: Path, one: TrainingRun, record: Record) -> None:
-    best = next(row for row in record["history"] if row["steps"] == record["best_steps"])
-    metrics = [f"{best['validation/earned']:.2f} bit/s/Hz", f"{best['validation/feasible']:.1%} feasible"]
-    if share := best.get("validation/share_of_oracle"):
-        metrics.append(f"about {share:.2f} of the oracle")
-    where = "the channel that it trained on" if one.validation.channels is one.channels else "validation draws"
-    print(f"{path / 'best.safetensors'}: on {where} {', '.join(metrics)}")
-
-
 def run(options: Namespace) -> None:
     options = _with_config(options)
     given = {name: getattr(options, name) for name in NAMES if getattr(options, name) is not None}
     for name in ("scenario", "out"):
         if getattr(options, name) is None:
             raise InputError(f"--{name} is needed, as a flag or in --config")
-    listed = 0 if options.seed is None else options.seed
-    seeds = sorted({whole("seed", seed) for seed in (listed if isinstance(listed, list) and listed else [listed])})
     check_writable(options.out)
     scenario, channels = _system(options)
-    form = "box" if isinstance(scenario, Mixed) else usual_form(scenario)
-    settings = make_settings(given, sequential=scenario.sequential, mixed=isinstance(scenario, Mixed), usual_form=form)
-    unused.settings(options, settings.algo, sequential=scenario.sequential, revises=settings.training_revisions > 1)
-
-    draws = split_draws(settings, scenario, channels, flags.runner_of(options, _oracle_cache()))
-    out = Path(options.out)
-    folders = [out / f"seed-{seed}" for seed in seeds] if seeds[1:] else [out]
-    runs = [
-        TrainingRun(settings, scenario, seed, path.absolute(), *draws)
-        for seed, path in zip(seeds, folders, strict=True)
-    ]
-    for one in runs:
-        one.check_folder()
-        if one.held_out_is_unrecorded():
-            flags.note(f"{one.out} has no record of its held-out channels; they are taken to be the same")
-    runs[0].check_neighbours(out)
-
-    from train._runs import train_run  # After the checks, since torch takes seconds to import.
-
-    runner = dataclasses.replace(flags.runner_of(options, None), progress=len(runs) > 1 and not options.quiet)
-    records = runner.run([Job(train_run, (one, not options.quiet)) for one in runs], "seeds")
-    for folder, one, record in zip(folders, runs, records, strict=True):
-        _print(folder, one, record)
+    for name, why in idle_settings(given, settings_for(scenario, given), sequential=scenario.sequential).items():
+        unused.flags(options, [name], why)
+    runner = flags.runner_of(options, None)
+    place: dict[str, Any] = {"workers": runner.workers, "scheduler": runner.scheduler, "progress": runner.progress}
+    named, changes = (MIXED, scenario.fixed) if isinstance(scenario, Mixed) else (scenario, None)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "the setting .* has no effect")  # It was said above, of the flag.
+        seeds = 0 if options.seed is None else options.seed
+        print(train(named, options.out, seeds=seeds, changes=changes, channels=channels, **place, **given))

@@ -26,12 +26,12 @@ from irs_env._system import (
     refuse_sequential,
     stated,
 )
-from oracle._scoring import SHIPPED, AnySuite, load_suite, shipped_name
+from oracle._scoring import SHIPPED, shipped_name
 from oracle._solving import Runner, all_cores
 from train._console import unused
 
 AGENT_HELP = (
-    "random, surface-off, heuristic, search, spend-all, planner, ppo, ppo-shielded, unfolded, "
+    "random, surface-off, heuristic, search, spend-all, planner, ppo, ppo-shielded, ppo-feedback, unfolded, "
     "a policy file or run folder, file.py:name or module:name"
 )
 SUITE_HELP = f"{', '.join(SHIPPED)}, or a suite file"
@@ -155,9 +155,7 @@ def scenario_of(options: Namespace) -> Scenario:
     return scenario
 
 
-def system_of(
-    options: Namespace, command: str, stream: str = "test", *, seeded: bool = False
-) -> tuple[Scenario, Channels]:
+def system_of(options: Namespace, command: str, *, seeded: bool = False) -> tuple[Scenario, Channels]:
     """The scenario, with the sizes of the channels that were given or drawn. It must not be sequential.
 
     `seeded` says that --seed serves more than the draws.
@@ -171,7 +169,7 @@ def system_of(
     refuse_without_channels(options, "unconjugated")
     refuse_sequential(scenario := scenario_of(options), f"`irs-bench {command}`")
     count = options.default_instances if options.instances is None else options.instances
-    return scenario, draw_channels(scenario, count, options.seed, stream=stream)
+    return scenario, draw_channels(scenario, count, options.seed)
 
 
 def check_not_an_input(out: str, *inputs: Paths | None) -> None:
@@ -200,10 +198,6 @@ def save_designs(options: Namespace, channels: Channels, designs: Designs) -> No
 
 def add_own_suites(parser: ArgumentParser) -> None:
     parser.add_argument("--suite", action="append", default=[], metavar="FILE", help="a suite that is not shipped")
-
-
-def own_suites(options: Namespace) -> dict[str, AnySuite]:
-    return {suite.name: suite for suite in map(load_suite, options.suite)}
 
 
 def add_transfer(parser: ArgumentParser) -> None:

@@ -11,15 +11,6 @@ from typing import Any
 from irs_env._system import Channels, Designs, Scenario, idle_notes, is_mixed
 
 _READING = ("rename", "axes", "instance_axis", "size", "stack", "unconjugated")
-_PENALTIES = ("leakage_penalty", "energy_penalty", "violation_penalty", "final_violation_penalty")
-# The training settings that each algorithm never reads.
-_UNREAD = {
-    "ppo-mlp": ("first_spread", "final_spread"),
-    "sac": ("final_spread", "entropy_bonus"),
-    "td3": ("final_spread", "entropy_bonus"),
-    "ppo-feedback": ("entropy_bonus", "discount"),
-    "unfolded": ("repeats", "first_spread", "final_spread", "entropy_bonus", *_PENALTIES),
-}
 
 
 class Default(int):
@@ -71,12 +62,3 @@ def reading(options: Namespace) -> None:
 def transfer(options: Namespace, agents: Iterable[Any]) -> None:
     if not any(hasattr(agent, "training_run") for agent in agents):
         flags(options, ["transfer"], "without a policy from `irs-bench train`")
-
-
-def settings(options: Namespace, algo: str, *, sequential: bool, revises: bool) -> None:
-    """Warn of the training settings that the run never reads."""
-    flags(options, _UNREAD.get(algo, ()), f"on {algo}")
-    if not (sequential or revises):
-        flags(options, ["discount"], "unless the scenario is sequential or the policy revises")
-    if sequential and options.oracle_draws:
-        flags(options, ["oracle_draws"], "on a sequential scenario")

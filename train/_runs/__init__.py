@@ -1,3 +1,3 @@
-"""Carrying out a training run. Importing this loads torch."""
+"""Carrying out training runs. Torch loads only once one starts."""
 
-from train._runs.training import train_run
+from train._runs.starting import Training, train

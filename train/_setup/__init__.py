@@ -2,5 +2,5 @@
 
 from train._setup.folders import check_one_entry, runs_in
 from train._setup.run import TrainingRun
-from train._setup.settings import ALGORITHMS, NAMES, Settings, make_settings
+from train._setup.settings import ALGORITHMS, NAMES, Settings, idle_settings, make_settings, settings_for
 from train._setup.validation import split_draws

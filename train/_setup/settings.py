@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from irs_env._base import InputError, boolean, choice, known_keys, number, whole
-from irs_env._control import FEEDBACK, MOST_REVISIONS, OBSERVATION_FORMS, Penalties
+from irs_env._control import FEEDBACK, MOST_REVISIONS, OBSERVATION_FORMS, Penalties, usual_form
+from irs_env._system import Mixed, Scenario
 
 
 @dataclass(frozen=True)
@@ -102,6 +103,15 @@ ALGORITHMS = {
     "sac": Algorithm(_OFF_POLICY, ("box", "joint", "beams"), in_episodes=_EPISODES, with_feedback=_REVISING),
     "td3": Algorithm(_OFF_POLICY, ("box", "joint", "beams"), in_episodes=_EPISODES, with_feedback=_REVISING),
 }
+_PENALTIES = ("leakage_penalty", "energy_penalty", "violation_penalty", "final_violation_penalty")
+# The training settings that each algorithm never reads.
+_UNREAD = {
+    "ppo-mlp": ("first_spread", "final_spread"),
+    "sac": ("final_spread", "entropy_bonus"),
+    "td3": ("final_spread", "entropy_bonus"),
+    "ppo-feedback": ("entropy_bonus", "discount"),
+    "unfolded": ("repeats", "first_spread", "final_spread", "entropy_bonus", *_PENALTIES),
+}
 
 
 def _setting(default: Any, text: str, low: float = 0, high: float = 1e12) -> Any:
@@ -144,11 +154,11 @@ NAMES = tuple(key.name for key in dataclasses.fields(Settings))
 
 
 def make_settings(
-    given: Mapping[str, Any], *, sequential: bool = False, mixed: bool = False, usual_form: str = "box"
+    given: Mapping[str, Any], *, sequential: bool = False, mixed: bool = False, form: str = "box"
 ) -> Settings:
     """`given` over its algorithm's defaults, checked. The default algorithm is `ppo`, or on `mixed` `unfolded`.
 
-    `usual_form` is the scenario's default action form, which an algorithm takes if it can.
+    `form` is the scenario's default action form, which an algorithm takes if it can.
     """
     values = known_keys("training setting", given, NAMES)
     able = [name for name, algorithm in ALGORITHMS.items() if not mixed or algorithm.in_mixed is not None]
@@ -162,7 +172,7 @@ def make_settings(
     if sequential and algorithm.in_episodes is None:
         raise InputError(f"{algo} learns each block on its own, but this scenario is sequential; use ppo")
     further = algorithm.in_episodes if sequential else algorithm.in_mixed if mixed else None
-    usual = {"action_form": usual_form} if usual_form in algorithm.action_forms else {}
+    usual = {"action_form": form} if form in algorithm.action_forms else {}
     if str(values.get("observation_form")).lower() == FEEDBACK:
         further = {**(further or {}), **algorithm.with_feedback}
     values = {**usual, **algorithm.defaults, **(further or {}), **values, "algo": algo}
@@ -192,3 +202,18 @@ def make_settings(
         if values[name] % settings.repeats:
             raise InputError(f"repeats ({settings.repeats}) must divide {name} ({values[name]})")
     return settings
+
+
+def idle_settings(given: Mapping[str, Any], settings: Settings, *, sequential: bool) -> dict[str, str]:
+    """The `given` settings that the run never reads, each with the words that follow "has no effect"."""
+    idle = dict.fromkeys(_UNREAD.get(settings.algo, ()), f"on {settings.algo}")
+    if not (sequential or settings.training_revisions > 1):
+        idle.setdefault("discount", "unless the scenario is sequential or the policy revises")
+    if sequential and settings.oracle_draws:
+        idle["oracle_draws"] = "on a sequential scenario"
+    return {name: why for name, why in idle.items() if name in given}
+
+
+def settings_for(scenario: Scenario | Mixed, given: Mapping[str, Any]) -> Settings:
+    form = "box" if isinstance(scenario, Mixed) else usual_form(scenario)
+    return make_settings(given, sequential=scenario.sequential, mixed=isinstance(scenario, Mixed), form=form)

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from irs_env._base import COLOURS, MARKERS, panels
 from oracle._solving import Record
-from train._figures import COLOURS, MARKERS, panels
-from train._sweeps.sweep import Sweep
+from train._sweeps.experiments import Experiment
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -37,7 +37,7 @@ def _curve(axes: Axes, key: str, rows: Sequence[Record], column: str, style: int
     axes.set_xlabel(_AXES.get(key, key))
 
 
-def sweep_figure(sweep: Sweep, rows: Sequence[Record]) -> Figure:
+def sweep_figure(sweep: Experiment, rows: Sequence[Record]) -> Figure:
     curves = [rows[start : start + len(sweep.values)] for start in range(0, len(rows), len(sweep.values))]
     if sweep.shows == "shares":
         figure, (axes,) = panels(1, 4.8, 3.6)

@@ -45,11 +45,19 @@ def draw_deployment(rng: np.random.Generator, *, planar: bool = False) -> Scenar
 
 
 def draw_deployments(count: int = 1, seed: int = 0, *, stream: str = "test", planar: bool = False) -> list[Scenario]:
-    """Draw `count` scenarios from the distribution `mixed`, which docs/model.md tabulates.
+    """Draw scenarios from the distribution "mixed", in which sizes, places, blockage and limits all vary.
 
-    `stream` is "test", "validation" or "suite", as in `draw_channels`. Deployment i is the same however many are
-    drawn, and is independent of the channels that any seed gives. With `planar`, deployments 1, 3, 5, ... have a
-    surface of 4 or 8 rows, a quarter or half of a wavelength apart. Their other keys stay as they are without it.
+    Deployment i is the same however many are drawn, and is independent of the channels that any seed gives.
+
+    Args:
+        count: The number of deployments.
+        seed: Of the draws.
+        stream: As for `draw_channels`.
+        planar: Whether deployments 1, 3, 5, ... have a surface of 4 or 8 rows, a quarter or half of a wavelength apart.
+            Their other keys stay as they are without it.
+
+    Returns:
+        A list of `Scenario`.
     """
     count = whole("the number of deployments", count, 1, LIMITS["instances"])
     planar, generators = boolean("planar", planar), stream_of(seed, stream).spawn(count)

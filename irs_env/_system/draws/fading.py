@@ -220,10 +220,17 @@ def stream_of(seed: int, stream: str) -> np.random.Generator:
 
 
 def draw_channels(scenario: ScenarioLike, count: int = 1, seed: int = 0, *, stream: str = "test") -> Channels:
-    """Draw `count` instances.
+    """Draw instances of a scenario: the receivers' places, and the fading. Instance i is the same at any count.
 
-    The streams "test", "validation" and "suite" are independent of each other and of every environment's
-    draws, whatever the seeds.
+    Args:
+        scenario: A preset's name, a TOML file, a mapping of keys or a `Scenario`.
+        count: The number of instances, I.
+        seed: Of the draws.
+        stream: "test", "validation" or "suite". These are independent of each other and of every environment's draws,
+            whatever the seeds.
+
+    Returns:
+        `Channels`.
     """
     scenario, rng = load_scenario(scenario), stream_of(seed, stream)
     normals = draw_normals(scenario, whole("the number of instances", count, 1, LIMITS["instances"]), rng)
@@ -233,10 +240,16 @@ def draw_channels(scenario: ScenarioLike, count: int = 1, seed: int = 0, *, stre
 def draw_episodes(
     scenario: ScenarioLike, count: int = 1, seed: int = 0, *, stream: str = "test"
 ) -> tuple[Channels, np.ndarray]:
-    """Draw `count` episodes of a sequential scenario, from the streams of `draw_channels`.
+    """Draw episodes of a sequential scenario, each of 64 blocks. Another `count` gives other episodes.
 
-    Returns the channels of their blocks in order, and the demand as booleans (episodes, blocks, users).
-    They are drawn side by side, so another `count` gives other episodes.
+    Args:
+        scenario: A preset's name, a TOML file, a mapping of keys or a `Scenario`.
+        count: The number of episodes.
+        seed: Of the draws.
+        stream: As for `draw_channels`.
+
+    Returns:
+        The `Channels` of their blocks in order, and the users' demand as booleans (episodes, blocks, K).
     """
     scenario, rng = load_scenario(scenario), stream_of(seed, stream)
     if not scenario.sequential:

@@ -7,7 +7,7 @@ from systems import same
 from irs_env import InputError, IRSEnv, IRSVectorEnv, draw_channels, draw_episodes, evaluate, load_scenario
 from irs_env._system import draw_normals, fit, grid_of, links_from, positions
 from irs_env._system.surface import correlation_root
-from train._sweeps.sweep import common_draws
+from train._sweeps.running import common_draws
 
 WAVELENGTH = 299_792_458 / 2.4e9
 

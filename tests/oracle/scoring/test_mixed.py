@@ -13,7 +13,8 @@ from systems import ROOT, changed, same
 from agents import load_agent
 from irs_env import InputError, draw_deployments, evaluate, run_agent, save
 from oracle import MixedSuite, compare, load_suite, score, solve
-from oracle._scoring import build_mixed_suite, draw_mixed, save_suite
+from oracle._scoring import save_suite
+from oracle._scoring.building import draw_mixed, solve_mixed_suite
 from oracle._scoring.suites import SHIPPED, mixed_suite
 from oracle._scoring.together import together
 from oracle._solving import Job, Runner, solving_jobs
@@ -45,7 +46,7 @@ class Watching(Runner):
 
 def test_building_runs_all_deployments_at_once_and_resumes():
     runner, given = Watching(keep="kept"), [(scenario, channels[0]) for scenario, channels in small_deployments()[::2]]
-    built = build_mixed_suite("mine", given, runner, restarts=2)
+    built = solve_mixed_suite("mine", given, runner, restarts=2)
     jobs = [job.key() for one in built.deployments for job in solving_jobs(one.scenario, one.channels, "best")]
     assert runner.batches[0] == jobs and len(runner.batches[1]) >= len(jobs) == 2
 
@@ -54,7 +55,7 @@ def test_building_runs_all_deployments_at_once_and_resumes():
         assert one.scenario == scenario and np.array_equal(one.channels.G, channels.G.astype(np.complex64))
         alone = solve(scenario, one.channels, restarts=2, keep="kept")
         assert same(alone.designs, one.reference) and alone.rates.all()
-    assert build_mixed_suite("mine", given, runner, restarts=2).hash == built.hash
+    assert solve_mixed_suite("mine", given, runner, restarts=2).hash == built.hash
     assert kept == {path: path.stat().st_mtime_ns for path in Path("kept").iterdir()}
 
     save_suite("mine.npz", built)

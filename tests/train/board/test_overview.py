@@ -8,8 +8,11 @@ from systems import ROOT, changed
 
 from oracle import load_suite, score
 from oracle._scoring import SHIPPED
-from train._board import Declaration, Result, board_of, write_board
+from train._board import Result
+from train._board.board import board_of
 from train._board.overview import _TESTS
+from train._board.pages import write_pages
+from train._board.results import Declaration
 
 OWN = "<b>|own_*"
 
@@ -43,7 +46,7 @@ def test_the_board_opens_with_entries_against_suites_hardest_first(monkeypatch):
         result(mixed, "net", "policy", 0.97),
         result(mixed, "wide", "policy", 0.99),
     ]
-    write_board(Path(), board_of(results))
+    write_pages(Path(), board_of(results))
     markdown, page = (Path(f"leaderboard.{suffix}").read_text("utf-8") for suffix in ("md", "html"))
     expected = [
         ["Entry", "Kind", "stored-mixed", "shadowed-v0", "tiny-v1", "paper-v1", OWN],
@@ -69,7 +72,7 @@ def test_a_mixed_suites_table_has_the_worst_share_and_no_empty_column():
     w = first.w.copy()
     w[0] *= 100
     rates = score(suite, suite.reference).earned[0]
-    write_board(Path(), board_of([Result(Declaration("a", "policy"), score(suite, [changed(first, w=w), *rest]))]))
+    write_pages(Path(), board_of([Result(Declaration("a", "policy"), score(suite, [changed(first, w=w), *rest]))]))
     heads, cells = markdown_rows(Path("leaderboard.md").read_text("utf-8").partition("###")[2])
     row = dict(zip(heads, cells, strict=True))
     assert float(row["Worst share"]) == pytest.approx(rates[1] / rates[:2].sum(), abs=1e-3)

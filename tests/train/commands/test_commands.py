@@ -10,7 +10,8 @@ from systems import ROOT, case, changed, same
 from agents import load_agent
 from irs_env import draw_channels, evaluate, load_channels, load_designs, load_scenario, run_agent, save
 from oracle import load_suite, solve
-from train._sweeps.sweep import NAMED, common_draws
+from train._sweeps.experiments import NAMED
+from train._sweeps.running import common_draws
 
 CORNERS = ROOT / "tests/cases/corners_tiny.npz"
 

@@ -109,7 +109,7 @@ def test_training_names_what_it_ignores(flags, expected, cli, monkeypatch):
     def stop(*arguments):
         raise InputError("far enough")
 
-    monkeypatch.setattr("train._commands.train.split_draws", stop)
+    monkeypatch.setattr("train._runs.starting.split_draws", stop)
     Path("t.toml").write_text('algo = "unfolded"\nenergy_penalty = 1\nset = {block_s = 1}\naxes = {G = "elements"}')
     finished = cli(f"train --scenario tiny --out run {flags}", code=2)
     assert "far enough" in finished.err and warned(finished) == expected

@@ -5,8 +5,7 @@ from pathlib import Path
 import pytest
 from systems import ROOT
 
-from train._commands import sweep as command
-from train._sweeps import sweep
+from train._sweeps import running, sweeping
 
 AGENT = """
 import numpy as np
@@ -34,7 +33,7 @@ def stopped(cli, monkeypatch):
 
     def run(*schemes):
         with monkeypatch.context() as patch:
-            patch.setattr(command, "sweep_figure", interrupt)
+            patch.setattr(sweeping, "sweep_figure", interrupt)
             cli(LINE, *schemes, code=130)
 
     return run
@@ -60,5 +59,5 @@ def test_an_edited_agent_is_run_again_and_other_schemes_are_kept(file, text, sto
 def test_a_policy_that_changes_during_a_sweep_is_refused(cli, monkeypatch):
     shutil.copy(ROOT / "agents/weights/tiny.safetensors", "p.safetensors")
     hashes = iter(["before", "after"])
-    monkeypatch.setattr(sweep, "_policy_hash", lambda spec: next(hashes))
+    monkeypatch.setattr(running, "_policy_hash", lambda spec: next(hashes))
     assert "changed during the sweep" in cli(LINE, "p.safetensors", "--transfer", code=2).err

@@ -1,13 +1,14 @@
-"""Sweeps: one scenario key varied over schemes and agents, on common draws."""
+"""Running a sweep's schemes and agents on common draws, and summing up each point."""
 
 import functools
 import hashlib
+import inspect
 import itertools
 import json
 import math
 import uuid
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -16,68 +17,33 @@ import numpy as np
 from agents._loading import NAMES, OwnAgent, forget_own_modules, load_agent
 from irs_env._base import InputError, unknown
 from irs_env._control import run_agent
-from irs_env._system import SIZES, Channels, Scenario, draw_channels, grid_of, refuse_sequential
-from oracle._solving import METHODS, Job, Record, Report, Runner, rated, solving_jobs, unpack
-
-
-@dataclass(frozen=True)
-class Series:
-    """One curve: a method or an agent, with any keys that it alone changes."""
-
-    scheme: str
-    changes: Mapping[str, Any] = field(default_factory=dict)
-
-    @property
-    def label(self) -> str:
-        return ", ".join([self.scheme, *(f"{key} = {value}" for key, value in self.changes.items())])
-
-
-@dataclass(frozen=True)
-class Sweep:
-    key: str
-    values: Sequence[Any]
-    series: Sequence[Series]
-    changes: Mapping[str, Any] = field(default_factory=dict)
-    shows: str = "rate"  # or "shares"
-
-    def scenarios(self, base: Scenario) -> list[Scenario]:
-        """For each series and value, in that order."""
-        points = itertools.product(self.series, self.values)
-        return [base.replace(**{**self.changes, **series.changes, self.key: value}) for series, value in points]
-
-
-def _series(*schemes: str) -> list[Series]:
-    return [Series(scheme) for scheme in schemes]
-
-
-_DISTANCES = (2, 10, 20, 30, 45, 58)
-_LIMITS = (0.25, 0.5, 1, 1.5, 2, 3)
-_LEAKAGE = {"elements": 20, "irs_distance_m": 15, "max_power_dbm": 36}
-# The paper's figures with its stated settings. It lists no grid of values, so those are ours.
-NAMED = {
-    "distance": Sweep(
-        "irs_distance_m",
-        _DISTANCES,
-        _series("fast", "sca", "ao", "upper-bound-1", "baseline-1", "baseline-2", "baseline-4", "baseline-5"),
-    ),
-    "distance-users": Sweep("irs_distance_m", _DISTANCES, [Series("fast", {"users": users}) for users in (2, 8)]),
-    "elements": Sweep(
-        "elements",
-        (10, 25, 50, 100, 150),
-        [*(Series("fast", {"phase_bits": bits}) for bits in (1, 2, 3, 4)), Series("upper-bound-1")],
-        {"irs_distance_m": 15, "max_power_dbm": 36},
-    ),
-    "leakage": Sweep(
-        "max_leakage_bits", _LIMITS, _series("fast", "upper-bound-2", "baseline-1", "baseline-2"), _LEAKAGE
-    ),
-    "leakage-shares": Sweep("max_leakage_bits", _LIMITS, _series("fast"), _LEAKAGE, "shares"),
-    "csi-error": Sweep(
-        "csi_error",
-        (0, 0.01, 0.05, 0.1, 0.2),
-        _series("fast", "baseline-2", "baseline-3"),
-        {"irs_distance_m": 10, "max_power_dbm": 30},
-    ),
-}
+from irs_env._exact import evaluate
+from irs_env._system import (
+    SIZES,
+    Channels,
+    Scenario,
+    draw_channels,
+    fit,
+    grid_of,
+    idle_notes,
+    refuse_sequential,
+    require_record,
+    stream_of,
+)
+from oracle._solving import (
+    ALGORITHM_METHODS,
+    METHODS,
+    Job,
+    Record,
+    Report,
+    Runner,
+    acting_job,
+    check_portable,
+    rated,
+    solving_jobs,
+    unpack,
+)
+from train._sweeps.experiments import Experiment
 
 
 def common_draws(scenarios: Sequence[Scenario], count: int, seed: int) -> list[Channels]:
@@ -97,6 +63,23 @@ def common_draws(scenarios: Sequence[Scenario], count: int, seed: int) -> list[C
         cuts = {name: [kept[axis] for axis in axes] for name, axes in Channels.AXES.items()}
         found.append(Channels(**{name: array[:, *cuts[name]] for name, array in whole.arrays().items()}))
     return found
+
+
+def own_draws(function: Callable[..., Channels], key: str, scenario: Scenario, count: int, seed: int) -> Channels:
+    """From the user's channel function. Every point gets the same generator, and the scenario if the function asks."""
+    if not callable(function):
+        raise InputError(f"channels must be a function (generator, count, scenario), not {type(function).__name__}")
+    try:
+        arguments = inspect.signature(function).bind(stream_of(seed, "test"), count, scenario).args
+    except TypeError:
+        arguments = stream_of(seed, "test"), count
+        for note in idle_notes({}, [key], [scenario], given_channels=True):
+            raise InputError(f"{note}; let the channel function take the scenario as a third argument") from None
+    channels = require_record("what the channel function returns", function(*arguments), Channels)
+    for axis, size in ({"instances": count} | ({key: getattr(scenario, key)} if key in SIZES else {})).items():
+        if channels.sizes[axis] != size:
+            raise InputError(f"the channel function gave {channels.sizes[axis]} {axis} where the sweep needs {size}")
+    return channels
 
 
 def _policy_hash(spec: str) -> str:
@@ -136,7 +119,9 @@ def act_instance(scenario: Scenario, channels: Channels, loading: _Loading, repo
     return rated(scenario, channels, run_agent(scenario, channels, _agent(loading))[0])
 
 
-def _jobs(scenario: Scenario, channels: Channels, scheme: str, transfer: bool, token: str) -> list[Job]:
+def _jobs(scenario: Scenario, channels: Channels, scheme: Any, transfer: bool, token: str) -> list[Job]:
+    if not isinstance(scheme, str):
+        return [acting_job(scenario, channels, scheme)]
     if scheme.lower() in METHODS:
         return solving_jobs(scenario, channels, scheme)
     if scheme.lower() not in NAMES and not (":" in scheme or Path(scheme).suffix or Path(scheme).exists()):
@@ -162,9 +147,13 @@ def _with_interval(name: str, values: np.ndarray) -> dict[str, float]:
     return {name: float(values.mean()), f"{name}_low": low, f"{name}_high": high}
 
 
-def _summary(scenario: Scenario, records: Sequence[Record]) -> dict[str, float]:
+def _summary(scenario: Scenario, channels: Channels, records: Sequence[Record]) -> dict[str, float]:
     designs, budget = unpack([record["design"] for record in records]), scenario.max_power_w
-    rate, sum_rate, feasible = (np.array([r[key] for r in records]) for key in ("rate", "sum_rate", "feasible"))
+    if "rate" in records[0]:  # A scheme is judged with what it is granted.
+        rate, sum_rate, feasible = (np.array([r[key] for r in records]) for key in ("rate", "sum_rate", "feasible"))
+    else:
+        outcome = evaluate(scenario, channels, designs)
+        rate, sum_rate, feasible = outcome.earned, outcome.sum_rate, outcome.feasible
     return {
         **_with_interval("rate", rate),
         **_with_interval("unzeroed_rate", sum_rate),
@@ -175,23 +164,30 @@ def _summary(scenario: Scenario, records: Sequence[Record]) -> dict[str, float]:
     }
 
 
-def run_sweep(sweep: Sweep, base: Scenario, draws: int, seed: int, transfer: bool, runner: Runner) -> list[Record]:
-    """A row for each series and value, in that order."""
-    points = [(series, value) for series in sweep.series for value in sweep.values]
-    scenarios = sweep.scenarios(base)
-    for scenario in scenarios:
-        refuse_sequential(scenario, "a sweep")
-    token = uuid.uuid4().hex
+def run_points(
+    experiment: Experiment,
+    cases: Sequence[tuple[Scenario, Channels]],
+    runner: Runner,
+    *,
+    algorithm_draws: int,
+    seed: int,
+    transfer: bool,
+) -> list[Record]:
+    """A row for each series and value, in that order, as the `cases` are."""
+    token, heads, work = uuid.uuid4().hex, [], []
     _enter_sweep(token)
-    jobs = [
-        job
-        for (series, _), scenario, channels in zip(points, scenarios, common_draws(scenarios, draws, seed), strict=True)
-        for job in _jobs(scenario, channels, series.scheme, transfer, token)
-    ]
-    records = runner.run(jobs, f"sweep of {sweep.key}")
-    rows = []
-    for index, ((series, value), scenario) in enumerate(zip(points, scenarios, strict=True)):
-        shown = json.dumps(value) if isinstance(value, list | bool) else value
-        head = {"scheme": series.label, sweep.key: shown, "draws": draws, "seed": seed}
-        rows.append(head | _summary(scenario, records[index * draws : (index + 1) * draws]))
-    return rows
+    points = itertools.product(experiment.series, experiment.values)
+    for (series, value), (scenario, channels) in zip(points, cases, strict=True):
+        refuse_sequential(scenario := fit(scenario, channels), "a sweep")
+        if not isinstance(series.scheme, str):
+            check_portable(series.scheme, runner)
+        elif series.scheme.lower() in ALGORITHM_METHODS:
+            channels = channels[:algorithm_draws]
+        work.append((scenario, channels, _jobs(scenario, channels, series.scheme, transfer, token)))
+        shown = json.dumps(value) if isinstance(value, list | tuple | bool) else value
+        heads.append({"scheme": series.label, experiment.key: shown, "draws": len(channels), "seed": seed})
+    # Agents go first: they are quick, and a fault in one should not wait for hours of solving.
+    jobs = sorted((job for *_, own in work for job in own), key=lambda job: job.reusable)
+    found = dict(zip(map(id, jobs), runner.run(jobs, f"sweep of {experiment.key}"), strict=True))
+    summaries = (_summary(scenario, channels, [found[id(job)] for job in own]) for scenario, channels, own in work)
+    return [head | summary for head, summary in zip(heads, summaries, strict=True)]

@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+import functools
+import io
+import os
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from irs_env._base import PathLike, atomic
+from irs_env._base.paths import PathLike, atomic
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -17,10 +21,36 @@ COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#0
 MARKERS = ("o", "s", "^", "D", "v", "P", "X")
 
 
+def drop_unknown_backend() -> None:
+    """Call before anything imports Matplotlib, which fails if `MPLBACKEND` names a backend that is not installed here.
+
+    A notebook passes its own on to every program that it starts. No picture of ours needs a backend, so an unknown
+    one is removed from the environment, for worker processes too. A known one stays in force.
+    """
+    if "matplotlib" in sys.modules or not os.environ.get("MPLBACKEND"):
+        return
+    backend = os.environ.pop("MPLBACKEND")
+    import matplotlib
+
+    try:
+        matplotlib.rcParams["backend"] = backend
+    except ValueError:
+        return
+    os.environ["MPLBACKEND"] = backend
+
+
+def _png(figure: Figure) -> bytes:
+    figure.savefig(picture := io.BytesIO(), format="png")
+    return picture.getvalue()
+
+
 def panels(count: int, width: float = 4.2, height: float = 3.3, **grid: Any) -> tuple[Figure, list[Axes]]:
+    drop_unknown_backend()
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(count * width, height), layout="constrained")
+    # A notebook shows a figure by itself only once pyplot has been imported.
+    vars(figure)["_repr_png_"] = functools.partial(_png, figure)
     row = list(figure.subplots(1, count, squeeze=False, **grid)[0])
     for axes in row:
         axes.grid(alpha=0.25)
