@@ -1,12 +1,16 @@
-"""The table of docs/oracle.md, from the published results, and the methods against the best-known designs."""
+"""The table of docs/oracle.md, from the published results, and the methods against the best-known designs.
+
+Usage: methods.py [FILE.npy]. With a file of RLSolver's channels, it solves those instead.
+"""
 
 import resource
+import sys
 from pathlib import Path
 
 import numpy as np
 from tabulate import tabulate
 
-from irs_env import load_channels
+from irs_env import Channels, load_channels, load_scenario
 from oracle import compare, load_suite, solve
 from train._board.board import verify_folder
 from train._tables import duration
@@ -47,6 +51,16 @@ def best_known() -> None:
         )
 
 
+def outside(path: str) -> None:
+    """4 users, 4 antennas and no surface."""
+    scenario = load_scenario("paper", csi_error=0, noise_dbm=30, max_power_dbm=40)
+    solution = solve(scenario, Channels(h_d=np.load(path).conj()), "fast")
+    print(f"mean sum-rate {solution.rates.mean():.4f} bit/s/Hz")
+
+
 if __name__ == "__main__":
-    published()
-    best_known()
+    if sys.argv[1:]:
+        outside(sys.argv[1])
+    else:
+        published()
+        best_known()

@@ -1,4 +1,4 @@
-"""The tables of docs/speed.md: this tree against the release, in turn. About four minutes on an idle machine."""
+"""The tables of docs/speed.md, and this tree against the release, in turn. About five minutes on an idle machine."""
 
 import argparse
 import json
@@ -48,8 +48,18 @@ def step(trees: Pair) -> None:
         "actions that earn a rate": trees.ask(15, "batched", aligned=True),
     }
     compare("Steps a second in a batch of 256", times, a_second)
-    sdps, batched = in_turn(5, partial(trees.new.ask, "sdps"), partial(trees.new.ask, "batched"))
-    print(f"Scoring one design by SDPs takes {duration(sdps)}, as long as {round(sdps / batched, -3):,.0f} steps.\n")
+
+
+def peers(trees: Pair) -> None:
+    asks = {
+        "`blocked`, in a batch of 256": partial(trees.new.ask, "batched"),
+        "`blocked`, a single environment": partial(trees.new.ask, "single", call="reset and step"),
+        "Gymnasium's Pendulum": partial(trees.new.ask, "pendulum"),
+        "Rating one design by SDPs": partial(trees.new.ask, "sdps"),
+    }
+    times = in_turn(7, *asks.values())
+    rows = [[name, duration(one), f"{one / times[0]:,.1f}"] for name, one in zip(asks, times, strict=True)]
+    show(["A reset and a step", "Time", "In batched steps"], rows)
 
 
 def single(trees: Pair) -> None:
@@ -154,7 +164,7 @@ def compilation(trees: Pair) -> None:
     compare("With an empty cache", {"a program's first `step`": trees.measure(1, first_step)})
 
 
-USUAL = (step, single, threads, variants, joint, stages, growth, fast, decisions, training, commands)
+USUAL = (peers, step, single, threads, variants, joint, stages, growth, fast, decisions, training, commands)
 PARTS = {part.__name__: part for part in (*USUAL, compilation)}
 
 

@@ -1,4 +1,4 @@
-"""A figure and a table of docs/training.md, from the runs that `publish` leaves in runs/.
+"""A figure and a table of docs/agents.md, from the runs that `publish` leaves in runs/.
 
 Usage: training.py plain|aided.
 """

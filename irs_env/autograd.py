@@ -20,10 +20,18 @@ _DOUBLE = (torch.float64, torch.complex128)
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Outcome:
-    """The numbers of `irs_env.Outcome` as differentiable tensors, with their shapes and units. It has no verdicts.
+    """The exact worst cases of I designs, as differentiable tensors. There are no verdicts.
 
-    They are `sum_rate`, `rates`, `leakage`, `reflecting`, `received_w`, `harvested_w`, `power_margin_w`,
-    `energy_margin_w` and `leakage_margin_bits`. Here `reflecting` is the sum of the moduli of θ.
+    Attributes:
+        sum_rate: (I,), the weighted sum of the users' rates, in bit/s/Hz.
+        rates: (I, K), each user's least rate.
+        leakage: (I, K, J), the greatest rate at which each user's stream reaches each eavesdropper.
+        reflecting: (I,), the sum of the moduli of θ.
+        received_w: (I,), the least RF power into the harvester.
+        harvested_w: (I,), what the harvester makes of that.
+        power_margin_w: (I,), the budget less the power that is sent. Like the next two, it must not be negative.
+        energy_margin_w: (I,), the harvest less what the surface consumes.
+        leakage_margin_bits: (I, K, J), each leakage's limit less that leakage.
     """
 
     sum_rate: torch.Tensor

@@ -11,17 +11,19 @@ import torch
 import agents
 import irs_env
 import oracle
+import train
 from irs_env import InputError, autograd, sb3
 from irs_env._episodes.simulator import SETTINGS
 
 PUBLIC = {
     f"{module.__name__}.{name}": getattr(module, name)
-    for module in (irs_env, oracle, agents, sb3, autograd)
+    for module in (irs_env, oracle, agents, train, sb3, autograd)
     for name in module.__all__
 }
 # Only irs-bench makes these.
-RESULTS = ("Outcome", "Situation", "Score", "Solution", "Suite", "InputError")
+RESULTS = ("Outcome", "Situation", "Score", "Solution", "Suite", "Board", "Result", "Sweep", "Training", "InputError")
 TRUTHS = ("progress", "transfer")  # Any value is true or false.
+OPTIONAL = {(irs_env.load_designs, 1), (oracle.build_suite, 2), (train.sweep, 3), (train.write_board, 1)}
 CALLED = [name for name in PUBLIC if not name.endswith(RESULTS)]
 
 
@@ -40,6 +42,7 @@ def made():
 def right_arguments(name, made):
     channels, actions, designs, suite, scored = made
     irs_env.save("both.npz", channels, designs)
+    train.save_result("results/one.npz", scored, kind="optimiser")
     tensors = [torch.tensor(array) for array in (designs.theta, designs.w)]
     return {
         "irs_env.Channels": {"h_d": channels.h_d},
@@ -62,11 +65,20 @@ def right_arguments(name, made):
         "irs_env.unpack": ["tiny", irs_env.observe("tiny", channels)],
         "irs_env.autograd.evaluate": ["tiny", channels, *tensors],
         "irs_env.sb3.IRSVecEnv": [2, "tiny"],
+        "oracle.build_suite": ["mine", "tiny", 1],
+        "oracle.export_suite": ["exported.npz", suite],
+        "oracle.rebuild_suite": [suite],
+        "oracle.save_suite": ["suite.npz", suite],
         "oracle.compare": [scored, scored],
         "oracle.load_suite": ["tiny-v0"],
         "oracle.score": [suite, suite.reference],
         "oracle.solve": ["tiny", channels, "baseline-1"],
         "agents.load_agent": ["ppo", "tiny"],
+        "train.load_result": ["results/one.npz"],
+        "train.save_result": ["result.npz", scored],
+        "train.sweep": ["tiny", "elements", (2, 3), ("baseline-1",)],
+        "train.train": ["tiny", "run"],
+        "train.write_board": ["results", "board"],
     }[name]
 
 
@@ -77,7 +89,7 @@ def wrong_calls(function, right, others):
         if given[i] is not given[j]:
             yield f"{i} and {j} swapped", [given[{i: j, j: i}.get(k, k)] for k in range(len(given))], named
     for i, value in itertools.product(range(len(given)), [None, *others]):
-        optional = value is None and function is irs_env.load_designs and i == 1
+        optional = value is None and (function, i) in OPTIONAL
         if type(value) is not type(given[i]) and not optional and (function, i) != (irs_env.save, 1):
             yield f"{type(value).__name__} as {i}", [*given[:i], value, *given[i + 1 :]], named
     if function is irs_env.save:

@@ -17,7 +17,7 @@ from irs_env import Scenario
 from train._setup.settings import NAMES
 from train.cli import _parse
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 OPTIONAL = ("torchrl", "minari")
 ABSENT = ["ray", "skrl", "rl_zoo3", *(name for name in OPTIONAL if not importlib.util.find_spec(name))]
 
@@ -53,3 +53,9 @@ def test_every_key_and_setting_is_documented():
     for page, names in (("model.md", keys), ("training.md", NAMES)):
         text = (ROOT / "docs" / page).read_text("utf-8")
         assert not [name for name in names if f"`{name}`" not in text]
+
+
+def test_the_pages_name_only_source_that_exists():
+    pattern = r"`((?:irs_env|oracle|agents|train|benchmarks|scripts|tests|_[a-z]+)/[\w/.-]*)"
+    names = {name for page in PAGES for name in re.findall(pattern, page.read_text("utf-8"))}
+    assert names and not [name for name in names if not ((ROOT / name).exists() or (ROOT / "irs_env" / name).exists())]

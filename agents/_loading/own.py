@@ -20,7 +20,7 @@ from irs_env._system import Scenario
 
 _OURS = ("agents", "train")
 _METHODS = ("act", "design", "reset")
-_PROTOCOL = (*_METHODS, "action_form", "observation_form", "shield")
+_PROTOCOL = (*_METHODS, "action_form", "observation_form", "shield", "revisions")
 _imported: set[str] = set()  # the user's modules that their agents brought into this process
 
 
@@ -85,8 +85,12 @@ class _Imports:
 
 
 class OwnAgent:
-    def __init__(self, agent: Any, imports: _Imports) -> None:
-        self._agent, self._imports = agent, imports
+    def __init__(self, agent: Any, imports: _Imports, remake: functools.partial["OwnAgent"]) -> None:
+        self._agent, self._imports, self._remake = agent, imports, remake
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A worker cannot import the user's module by our name for it, so it loads the file itself."""
+        return self._remake, (), {name: value for name, value in vars(self).items() if name in _PROTOCOL}
 
     def __getattr__(self, name: str) -> Any:
         if name not in _PROTOCOL:
@@ -126,6 +130,9 @@ class OwnCode:
             self._named = getattr(module, name)
         self.makes_agents = isinstance(self._named, type | functools.partial) or inspect.isfunction(self._named)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return OwnCode, (self._imports.spec,)
+
     def __call__(self, scenario: Scenario) -> OwnAgent:
         agent = self._named
         if self.makes_agents:
@@ -135,4 +142,4 @@ class OwnCode:
             if not is_model(agent):
                 raise InputError(f"{self._imports.spec} has neither act(observation) nor design(channels)")
             agent = ModelAgent(agent, scenario)
-        return OwnAgent(agent, self._imports)
+        return OwnAgent(agent, self._imports, functools.partial(self, scenario))

@@ -131,6 +131,15 @@ def single(call: str) -> float:
     return median_seconds(calls[call], 100)
 
 
+def pendulum() -> float:
+    """Seconds for a reset and a step of Gymnasium's Pendulum, a peer that readers know."""
+    import gymnasium
+
+    env = gymnasium.make("Pendulum-v1").unwrapped
+    action = env.action_space.sample()
+    return median_seconds(lambda: (env.reset(), env.step(action)), 100)
+
+
 def sdps() -> float:
     """Seconds to score one design by S-procedure SDPs."""
     from sdp import worst_cases

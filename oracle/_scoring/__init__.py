@@ -1,8 +1,17 @@
 """Frozen suites, and scores against their references."""
 
+from oracle._scoring.building import draw_mixed
 from oracle._scoring.entries import declared_by, design_files
 from oracle._scoring.exporting import export_suite
-from oracle._scoring.making import DEPLOYMENTS, EPISODES, INSTANCES, INSTANCES_EACH, build_suite, rebuild_suite
+from oracle._scoring.making import (
+    DEPLOYMENTS,
+    EPISODES,
+    INSTANCES,
+    INSTANCES_EACH,
+    build_suite,
+    rebuild_suite,
+    suite_seed,
+)
 from oracle._scoring.records import (
     AnySuite,
     MixedSuite,

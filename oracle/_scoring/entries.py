@@ -84,7 +84,9 @@ def _in_workers(suite: AnySuite, entry: Any, runner: Runner) -> list[tuple[Desig
         counts.append(min(-(-wanted // len(suite.deployments)), len(episodes)))
         for own in np.array_split(episodes, counts[-1]):
             channels = one.channels[own[0] * blocks : (own[-1] + 1) * blocks]
-            jobs.append(acting_job(one.scenario, channels, entry, None if one.demand is None else one.demand[own]))
+            where = f"on {one.name}, counting from its instance {own[0] * blocks}"
+            demand = None if one.demand is None else one.demand[own]
+            jobs.append(acting_job(one.scenario, channels, entry, where, demand))
     records = iter(runner.run(jobs, suite.name))
     groups = [[next(records) for _ in range(count)] for count in counts]
     return [(unpack([r["design"] for r in own]), np.concatenate([r["seconds"] for r in own])) for own in groups]
@@ -119,14 +121,20 @@ def decide(suite: AnySuite, entry: Entry | Sequence[Entry], runner: Runner) -> l
     return [_decide(suite, run, runner) for run in runs]
 
 
+def _was_trained_here(agent: Any) -> bool:
+    """A user's agent may have an attribute of the same name for its own ends."""
+    run = getattr(agent, "training_run", None)
+    return isinstance(run, dict) and {"seed", "steps", "seconds"} <= run.keys()
+
+
 def declared_by(agents: Sequence[Any]) -> dict[str, Any]:
     """What the agents of an entry's runs tell of it, under the names that a result file gives those facts."""
     if any(agent is None for agent in agents):
         return {}
-    one_pass = all(hasattr(agent, "act") or hasattr(agent, "training_run") for agent in agents)
+    one_pass = all(hasattr(agent, "act") or _was_trained_here(agent) for agent in agents)
     facts: dict[str, Any] = {"kind": "policy" if one_pass else "optimiser", "shield": any(map(is_shielded, agents))}
     facts["revisions"] = max(map(revision_count, agents))
-    if all(hasattr(agent, "training_run") for agent in agents):
+    if all(map(_was_trained_here, agents)):
         facts["seeds"] = [agent.training_run["seed"] for agent in agents]
         facts |= {f"training_{key}": max(agent.training_run[key] for agent in agents) for key in ("steps", "seconds")}
     return facts

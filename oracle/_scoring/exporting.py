@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+import os
 from pathlib import Path
 
 import numpy as np
@@ -44,7 +45,9 @@ def export_suite(path: PathLike, suite: SuiteLike, *, format: str | None = None)
         format: "npz" (the default) or "mat", for the files in that folder.
     """
     require_path("the file or folder to export to, which comes first,", path)
-    suite, out = load_suite(suite), Path(path)
+    source, suite, out = suite, load_suite(suite), Path(path)
+    if isinstance(source, str | os.PathLike) and out.is_file() and Path(source).is_file() and out.samefile(source):
+        raise InputError(f"{out} is the suite itself, whose references would be lost; choose another file")
     suffixes = ARRAY_SUFFIXES if format is None else (f".{choice('format', format, ('npz', 'mat'))}",)
     if not isinstance(suite, MixedSuite):
         check_writable(out, suffixes)

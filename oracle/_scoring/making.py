@@ -25,7 +25,7 @@ INSTANCES, EPISODES, DEPLOYMENTS, INSTANCES_EACH = 100, 16, 64, 2  # unless othe
 SHORTEST_SECRET = 16
 
 
-def _seed(seed: int, secret: str | None, channels: Channels | None) -> int:
+def suite_seed(seed: int, secret: str | None, channels: Channels | None) -> int:
     seed = whole("seed", seed)
     if secret is None:
         return seed
@@ -74,7 +74,11 @@ def build_suite(
     Returns:
         A `Suite`, or for "mixed" a `MixedSuite`. `save_suite` writes it to a file.
     """
-    name, runner, seed = check_name(name), Runner(workers, scheduler, keep, progress), _seed(seed, secret, channels)
+    name, runner, seed = (
+        check_name(name),
+        Runner(workers, scheduler, keep, progress),
+        suite_seed(seed, secret, channels),
+    )
     if name.lower() in SHIPPED:
         raise InputError(f"{name} is a published suite; choose another name, or rebuild it")
     changes, prove = known_keys("scenario key", {} if changes is None else changes, KEYS), boolean("prove", prove)

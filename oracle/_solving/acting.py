@@ -33,14 +33,17 @@ def agent_from(entry: Agent | Callable[[Scenario], Agent], scenario: Scenario) -
     return ModelAgent(agent, scenario) if is_model(agent) and not own else agent
 
 
-def _act(scenario: Scenario, channels: Channels, demand: np.ndarray | None, sent: Any, report: Report) -> Record:
-    designs, seconds = run_agent(scenario, channels, agent_from(sent.fn, scenario), demand=demand)
+def _act(scenario: Scenario, channels: Channels, demand: Any, sent: Any, where: str, report: Report) -> Record:
+    try:
+        designs, seconds = run_agent(scenario, channels, agent_from(sent.fn, scenario), demand=demand)
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from error
     return {"design": pack(designs), "seconds": seconds.tolist()}
 
 
-def acting_job(scenario: Scenario, channels: Channels, entry: Any, demand: np.ndarray | None = None) -> Job:
-    """Its record has the designs for all of `channels`. Code may read anything, so the record is never kept."""
-    return Job(_act, (scenario, channels, demand, CloudpickleWrapper(entry)), reusable=False)
+def acting_job(scenario: Scenario, channels: Channels, entry: Any, where: str, demand: np.ndarray | None = None) -> Job:
+    """For all of `channels`, which `where` names in errors. Code may read anything, so the record is never kept."""
+    return Job(_act, (scenario, channels, demand, CloudpickleWrapper(entry), where), reusable=False)
 
 
 def check_portable(entry: Any, runner: Runner) -> None:

@@ -65,14 +65,15 @@ class Declaration:
         object.__setattr__(self, "kind", choice("kind", self.kind, KINDS))
         for name in ("shield", "hindsight"):
             boolean(name, getattr(self, name))
-        whole("revisions", self.revisions, 1, MOST_REVISIONS)
-        if not isinstance(self.seeds, list | None):
+        object.__setattr__(self, "revisions", whole("revisions", self.revisions, 1, MOST_REVISIONS))
+        if not isinstance(self.seeds, list | tuple | range | None):
             raise InputError(f"seeds must be a list, not {self.seeds!r}")
-        for seed in self.seeds or ():
-            whole("seed", seed)
+        if self.seeds is not None:
+            object.__setattr__(self, "seeds", [whole("seed", seed) for seed in self.seeds])
         for name in ("training_steps", "training_seconds", "decision_seconds"):
-            if getattr(self, name) is not None:
-                number(name, getattr(self, name), 0, 1e18)
+            if (value := getattr(self, name)) is not None:
+                number(name, value, 0, 1e18)
+                object.__setattr__(self, name, np.asarray(value).item())  # JSON takes none of NumPy's numbers.
 
     def check_runs(self, runs: int) -> None:
         if self.seeds is not None and not len(self.seeds) == len(set(self.seeds)) == runs:
@@ -126,7 +127,7 @@ def _suite_of(named: Mapping[str, Any], known: dict[str, AnySuite]) -> AnySuite:
     if name not in known and name in SHIPPED:
         known[name] = shipped_suite(name)
     if name not in known:
-        raise InputError(f"its suite {name!r} is not a shipped one; pass that suite's file with --suite")
+        raise InputError(f"its suite {name!r} is not a shipped one; pass that suite's file with --suite, or as suites=")
     if known[name].hash != digest:
         raise InputError(f"its suite hash is not that of {name}: it was scored on other instances")
     return known[name]
@@ -148,7 +149,8 @@ def verify_result(path: PathLike, known: dict[str, AnySuite]) -> Result:
         deployments = [_runs(file.numbers(*group), declared) for group in names]
         runs = [joined(suite, run) for run in zip(*deployments, strict=True)]
         scored = dataclasses.replace(score(suite, runs), hindsight=declared.hindsight)
-        facts = {key: value for key, value in vars(declared).items() if key not in ("decision_seconds", "hindsight")}
+        apart = ("name", "decision_seconds", "hindsight")
+        facts = {key: value for key, value in vars(declared).items() if key not in apart}
         scored = dataclasses.replace(scored, declared=facts, seconds=declared.decision_seconds)
         for name, found in _claims(scored).items():
             claimed = number(f"the claimed {name}", header["claimed"].get(name))
@@ -164,6 +166,9 @@ def declaration_of(path: PathLike, known: Mapping[str, Any], given: Mapping[str,
         raise InputError("a result file must say what made the designs: give its kind (--kind), policy or optimiser")
     declared = Declaration(**facts)
     declared.check_runs(runs)
+    for aid in ("shield", "revisions"):
+        if getattr(declared, aid) < known.get(aid, 0):
+            raise InputError(f"the entry was scored with {aid}={known[aid]}, so its result cannot declare less")
     return declared
 
 
@@ -201,7 +206,7 @@ def save_result(
     scored = require_record("the result", scored, Score)
     check_writable(path, (".npz",))
     if decision_seconds is not None and scored.seconds is not None:
-        raise InputError("decision_seconds is for given designs; agents and methods were timed as they were scored")
+        raise InputError("decision_seconds is for given designs, and this score has its time already")
     known = {**(scored.declared or {}), "decision_seconds": scored.seconds, "hindsight": scored.hindsight}
     budget = {"seeds": seeds, "training_steps": training_steps, "training_seconds": training_seconds}
     given = {"name": name, "kind": kind, "decision_seconds": decision_seconds, "shield": shield, "revisions": revisions}

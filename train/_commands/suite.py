@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from irs_env._base import InputError, check_writable, read_text
-from irs_env._system import draw_deployments, is_mixed
+from irs_env._system import is_mixed
 from oracle._scoring import (
     DEPLOYMENTS,
     EPISODES,
@@ -13,6 +13,7 @@ from oracle._scoring import (
     INSTANCES_EACH,
     AnySuite,
     build_suite,
+    draw_mixed,
     earned_by,
     export_suite,
     load_suite,
@@ -20,6 +21,7 @@ from oracle._scoring import (
     same_solutions,
     save_suite,
     size_of,
+    suite_seed,
 )
 from train._console import flags, unused
 
@@ -62,7 +64,7 @@ def _save(suite: AnySuite, path: str) -> None:
     print(f"reference {_rates(suite).mean():.4f} bit/s/Hz, upper bound {bounds.mean():.4f}; wrote {path}")
 
 
-def _size(options: Namespace) -> dict[str, Any]:
+def _size(options: Namespace, seed: int) -> dict[str, Any]:
     """`build_suite`'s arguments for what to draw or to read. Each kind of scenario has its own flag for the count."""
     mixed = is_mixed(options.scenario)
     if options.deployments is not None and not mixed:
@@ -79,9 +81,10 @@ def _size(options: Namespace) -> dict[str, Any]:
         raise InputError("--episodes is for draws of a sequential scenario; give --instances")
     if mixed:
         changes = flags.scenario_changes(options)
-        unused.keys(options, changes, [one.replace(**changes) for one in draw_deployments(DEPLOYMENTS, planar=True)])
+        count = DEPLOYMENTS if options.deployments is None else options.deployments
+        unused.keys(options, changes, [one for one, _ in draw_mixed(count, 1, seed, changes)])
         each = INSTANCES_EACH if options.instances is None else options.instances
-        return {"scenario": options.scenario, "count": options.deployments, "instances_each": each, "changes": changes}
+        return {"scenario": options.scenario, "count": count, "instances_each": each, "changes": changes}
     if options.channels:
         return dict(zip(("scenario", "channels"), flags.system_of(options, "suite build"), strict=True))
     flags.refuse_without_channels(options, "unconjugated")
@@ -94,9 +97,10 @@ def _build(options: Namespace) -> None:
     if options.secret_file and (options.channels or options.seed):
         raise InputError("--secret-file seeds the draws, so it cannot go with --channels or --seed")
     secret = read_text(options.secret_file) if options.secret_file else None
-    settings = {name: getattr(options, name) for name in ("seed", "restarts", "prove")} | _size(options)
+    seed = suite_seed(options.seed, secret, None)
+    settings = {"seed": seed, "restarts": options.restarts, "prove": options.prove} | _size(options, seed)
     with flags.resumable(options, options.out) as runner:
-        suite = build_suite(options.name or Path(options.out).stem, secret=secret, **settings, **vars(runner))
+        suite = build_suite(options.name or Path(options.out).stem, **settings, **vars(runner))
         _save(suite, options.out)
 
 

@@ -15,7 +15,7 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument("--values", nargs="+", type=flags.value_of, metavar="X", help="its values")
     parser.add_argument("--schemes", nargs="+", metavar="NAME", help="methods of `solve`, or agents (default fast)")
     parser.add_argument("--draws", type=int, default=16, metavar="N", help="for each point (default 16)")
-    text = "of those, how many the slow methods get, which run Algorithm 1 (default: all)"
+    text = "of those, how many Algorithm 1's slow methods get (default: all); it also adds `sca` to a named sweep"
     parser.add_argument("--algorithm-draws", type=int, metavar="N", help=text)
     parser.add_argument("--seed", type=int, default=0, help="their seed (default 0)")
     parser.add_argument("--out", required=True, metavar="FILE", help="a .csv file; a .png and a .pdf go beside it")

@@ -142,11 +142,11 @@ def train(
         A `Training`.
     """
     require_path("the run's folder", out)
+    if "seed" in settings:
+        raise InputError("train takes seeds=, which is one seed or a list")
     listed: Any = seeds if isinstance(seeds, list | tuple | range) and seeds else [seeds]
-    seeds, solving = (
-        sorted({whole("seed", seed) for seed in listed}),
-        Runner(workers, scheduler, _oracle_cache(), progress),
-    )
+    seeds = sorted({whole("seed", seed) for seed in listed})
+    solving = Runner(workers, scheduler, _oracle_cache(), progress)
     check_writable(out)
     (trained_on, channels), given = _case(scenario, changes, channels), known_keys("training setting", settings, NAMES)
     checked = settings_for(trained_on, given)

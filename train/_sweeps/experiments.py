@@ -56,28 +56,32 @@ NAMED = {
         _DISTANCES,
         _series("fast", "sca", "ao", "upper-bound-1", "baseline-1", "baseline-2", "baseline-4", "baseline-5"),
     ),
-    "distance-users": Experiment(
-        "irs_distance_m",
-        _DISTANCES,
-        [Series(method, {"users": users}) for method in ("fast", "sca") for users in (2, 8)],
-    ),
+    "distance-users": Experiment("irs_distance_m", _DISTANCES, [Series("fast", {"users": users}) for users in (2, 8)]),
     "elements": Experiment(
         "elements",
         (10, 25, 50, 100, 150),
-        [*(Series("fast", {"phase_bits": bits}) for bits in (1, 2, 3, 4)), *_series("upper-bound-1", "sca")],
+        [*(Series("fast", {"phase_bits": bits}) for bits in (1, 2, 3, 4)), Series("upper-bound-1")],
         {"irs_distance_m": 15, "max_power_dbm": 36},
     ),
     "leakage": Experiment(
-        "max_leakage_bits", _LIMITS, _series("fast", "sca", "upper-bound-2", "baseline-1", "baseline-2"), _LEAKAGE
+        "max_leakage_bits", _LIMITS, _series("fast", "upper-bound-2", "baseline-1", "baseline-2"), _LEAKAGE
     ),
-    "leakage-shares": Experiment("max_leakage_bits", _LIMITS, _series("fast", "sca"), _LEAKAGE, "shares"),
+    "leakage-shares": Experiment("max_leakage_bits", _LIMITS, _series("fast"), _LEAKAGE, "shares"),
     "csi-error": Experiment(
         "csi_error",
         (0, 0.01, 0.05, 0.1, 0.2),
-        _series("fast", "sca", "baseline-2", "baseline-3"),
+        _series("fast", "baseline-2", "baseline-3"),
         {"irs_distance_m": 10, "max_power_dbm": 30},
     ),
 }
+
+
+def with_algorithm(figure: Experiment) -> Experiment:
+    """Adds Algorithm 1 to a paper's figure, for each number of users in it, unless it is there already."""
+    if Series("sca") in figure.series:
+        return figure
+    added = [Series("sca", one.changes) for one in figure.series if "users" in one.changes] or [Series("sca")]
+    return dataclasses.replace(figure, series=[*figure.series, *added])
 
 
 def _named(scheme: Any) -> Any:
@@ -107,7 +111,7 @@ def experiment_of(figure: Any, key: Any, values: Any, schemes: Any, changes: Any
     elif figure is None and key is not None and values:
         experiment = Experiment(next(iter(known_keys("scenario key", {str(key): None}, KEYS))), (), [Series("fast")])
     else:
-        raise InputError(f"give either a figure's name ({', '.join(NAMED)}) or a key with its values")
+        raise InputError(f"give either a key with its values, or figure= one of {', '.join(NAMED)}")
     series = ([] if schemes is None else _series_of(schemes)) or experiment.series
     changes = known_keys("scenario key", {} if changes is None else changes, KEYS)
     for varied in changes.keys() & {experiment.key, *(name for one in series for name in one.changes)}:

@@ -27,7 +27,7 @@ _AXES = {
 
 def _curve(axes: Axes, key: str, rows: Sequence[Record], column: str, style: int) -> None:
     values = [row[key] for row in rows]
-    named = any(isinstance(value, str) for value in values)
+    named = not all(isinstance(value, int | float) for value in values)
     ordered = rows if named else sorted(rows, key=lambda row: row[key])
     x = [str(row[key]) if named else row[key] for row in ordered]
     mean, low, high = ([row[column + part] for row in ordered] for part in ("", "_low", "_high"))

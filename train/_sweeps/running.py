@@ -40,6 +40,7 @@ from oracle._solving import (
     acting_job,
     check_portable,
     rated,
+    solve_instance,
     solving_jobs,
     unpack,
 )
@@ -65,18 +66,20 @@ def common_draws(scenarios: Sequence[Scenario], count: int, seed: int) -> list[C
     return found
 
 
-def own_draws(function: Callable[..., Channels], key: str, scenario: Scenario, count: int, seed: int) -> Channels:
-    """From the user's channel function. Every point gets the same generator, and the scenario if the function asks."""
+def own_draws(
+    function: Callable[..., Channels], keys: Sequence[str], scenario: Scenario, count: int, seed: int
+) -> Channels:
+    """From the user's channel function, which must follow the changed `keys`. Every point gets the same generator."""
     if not callable(function):
         raise InputError(f"channels must be a function (generator, count, scenario), not {type(function).__name__}")
     try:
         arguments = inspect.signature(function).bind(stream_of(seed, "test"), count, scenario).args
     except TypeError:
         arguments = stream_of(seed, "test"), count
-        for note in idle_notes({}, [key], [scenario], given_channels=True):
+        for note in idle_notes({}, keys, [scenario], given_channels=True):
             raise InputError(f"{note}; let the channel function take the scenario as a third argument") from None
     channels = require_record("what the channel function returns", function(*arguments), Channels)
-    for axis, size in ({"instances": count} | ({key: getattr(scenario, key)} if key in SIZES else {})).items():
+    for axis, size in ({"instances": count} | {key: getattr(scenario, key) for key in keys if key in SIZES}).items():
         if channels.sizes[axis] != size:
             raise InputError(f"the channel function gave {channels.sizes[axis]} {axis} where the sweep needs {size}")
     return channels
@@ -116,12 +119,13 @@ def _agent(loading: _Loading) -> Any:
 
 
 def act_instance(scenario: Scenario, channels: Channels, loading: _Loading, report: Report) -> Record:
-    return rated(scenario, channels, run_agent(scenario, channels, _agent(loading))[0])
+    load = _agent.__wrapped__ if loading.spec.lower() == "random" else _agent  # A used one has moved its generator on.
+    return rated(scenario, channels, run_agent(scenario, channels, load(loading))[0])
 
 
-def _jobs(scenario: Scenario, channels: Channels, scheme: Any, transfer: bool, token: str) -> list[Job]:
+def _jobs(scenario: Scenario, channels: Channels, scheme: Any, where: str, transfer: bool, token: str) -> list[Job]:
     if not isinstance(scheme, str):
-        return [acting_job(scenario, channels, scheme)]
+        return [acting_job(scenario, channels, scheme, where)]
     if scheme.lower() in METHODS:
         return solving_jobs(scenario, channels, scheme)
     if scheme.lower() not in NAMES and not (":" in scheme or Path(scheme).suffix or Path(scheme).exists()):
@@ -183,11 +187,12 @@ def run_points(
             check_portable(series.scheme, runner)
         elif series.scheme.lower() in ALGORITHM_METHODS:
             channels = channels[:algorithm_draws]
-        work.append((scenario, channels, _jobs(scenario, channels, series.scheme, transfer, token)))
+        where = f"{series.label} at {experiment.key} = {value}"
+        work.append((scenario, channels, _jobs(scenario, channels, series.scheme, where, transfer, token)))
         shown = json.dumps(value) if isinstance(value, list | tuple | bool) else value
         heads.append({"scheme": series.label, experiment.key: shown, "draws": len(channels), "seed": seed})
     # Agents go first: they are quick, and a fault in one should not wait for hours of solving.
-    jobs = sorted((job for *_, own in work for job in own), key=lambda job: job.reusable)
+    jobs = sorted((job for *_, own in work for job in own), key=lambda job: job.function is solve_instance)
     found = dict(zip(map(id, jobs), runner.run(jobs, f"sweep of {experiment.key}"), strict=True))
     summaries = (_summary(scenario, channels, [found[id(job)] for job in own]) for scenario, channels, own in work)
     return [head | summary for head, summary in zip(heads, summaries, strict=True)]

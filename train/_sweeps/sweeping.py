@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from irs_env._base import PathLike, check_writable, counted, require_path, save_figure, whole, write_text
 from irs_env._system import Channels, ScenarioLike, load_scenario
 from oracle._solving import Record, Runner
-from train._sweeps.experiments import Experiment, experiment_of
+from train._sweeps.experiments import Experiment, experiment_of, with_algorithm
 from train._sweeps.figure import sweep_figure
 from train._sweeps.running import common_draws, own_draws, run_points
 from train._tables import csv_table, terminal_table
@@ -96,9 +96,10 @@ def sweep(
             "distance-users", "elements", "leakage", "leakage-shares" or "csi-error".
         changes: Other scenario keys to change at every point.
         channels: Your own channel model, as a function `(generator, count, scenario) -> Channels`. It may leave out
-            the scenario if the key does not shape the channels. Each point's generator starts from the same state.
+            the scenario if no changed key shapes the channels. Each point's generator starts from the same state.
         draws: Instances for each point.
         algorithm_draws: How many of those the slow methods get, which run Algorithm 1. By default, all.
+            With it, every one of the paper's figures includes that algorithm.
         seed: Of the draws.
         transfer: Whether a named policy may be run on other scenarios than it was trained for.
         workers: The number of local processes. With more than one, a script needs `if __name__ == "__main__":`.
@@ -110,16 +111,17 @@ def sweep(
         A `Sweep`.
     """
     runner, base = Runner(workers, scheduler, keep, progress), load_scenario(scenario)
-    experiment, draws, seed = (
-        experiment_of(figure, key, values, schemes, changes),
-        whole("draws", draws, 2),
-        whole("seed", seed),
-    )
+    experiment = experiment_of(figure, key, values, schemes, changes)
+    draws, seed = whole("draws", draws, 2), whole("seed", seed)
+    if figure is not None and algorithm_draws is not None and not schemes:
+        experiment = with_algorithm(experiment)
     fewer = draws if algorithm_draws is None else whole("algorithm_draws", algorithm_draws, 2, draws)
     scenarios = experiment.scenarios(base)
     if channels is None:
         drawn = common_draws(scenarios, draws, seed)
     else:
-        drawn = [own_draws(channels, experiment.key, one, draws, seed) for one in scenarios]
+        keys = [experiment.key, *experiment.changes, *(name for one in experiment.series for name in one.changes)]
+        once = {one: own_draws(channels, keys, one, draws, seed) for one in dict.fromkeys(scenarios)}
+        drawn = [once[one] for one in scenarios]
     cases = list(zip(scenarios, drawn, strict=True))
     return Sweep(experiment, run_points(experiment, cases, runner, algorithm_draws=fewer, seed=seed, transfer=transfer))

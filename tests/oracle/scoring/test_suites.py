@@ -7,7 +7,7 @@ from systems import PRESETS, ROOT, same
 
 from irs_env import InputError, draw_channels, evaluate, load_scenario
 from oracle import load_suite, score
-from oracle._scoring.suites import FOLDER, SHIPPED, hashed, save_suite
+from oracle._scoring.suites import FOLDER, SHIPPED, hashed, write_suite
 
 STORED = sorted((ROOT / "tests/released").glob("v*/suite.npz"))
 INSTANCES = {"paper": 100, "blocked": 100, "multiuser": 32, "tiny": 20, "shadowed": 64}
@@ -70,7 +70,7 @@ def test_a_private_suite_of_the_first_format_has_its_labels_checked():
 
 
 def test_a_suite_cannot_claim_a_proof_that_global_could_not_make():
-    save_suite("claim.npz", hashed(dataclasses.replace(load_suite("paper-v1"), name="claim", proven=True)), "paper-v0")
+    write_suite("claim.npz", hashed(dataclasses.replace(load_suite("paper-v1"), name="claim", proven=True)), "paper-v0")
     with pytest.raises(InputError, match="proven, but global takes"):
         load_suite("claim.npz")
 
