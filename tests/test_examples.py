@@ -56,7 +56,7 @@ def test_your_optimiser():
 
 def test_exact_gradient():
     found = run("4_exact_gradient")
-    assert found["untrained"] < found["trained"] <= found["optimised"]
+    assert found["untrained"] + 0.5 < found["trained"] <= found["optimised"]
 
 
 def test_your_channels():

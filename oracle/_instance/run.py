@@ -10,7 +10,7 @@ from oracle._instance.problem import Point
 
 @dataclass(frozen=True)
 class Iteration:
-    """One convex subproblem of Algorithm 1. Its figures are None where the solver failed."""
+    """One convex subproblem of Algorithm 1. Its metrics are None where the solver failed."""
 
     status: str
     seconds: float  # since the solve began

@@ -29,7 +29,7 @@ def _solve_block(scenario: Scenario, channels: Channels, restarts: int, report: 
 
 
 class _Tables:
-    """Each block's designs, with the evaluator's figures for them."""
+    """Each block's designs, with the evaluator's metrics for them."""
 
     def __init__(self, blocks: Blocks) -> None:
         self.blocks = blocks

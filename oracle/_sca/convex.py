@@ -80,7 +80,7 @@ def _attempt(program: cp.Problem, run: Run, options: dict[str, Any]) -> str:
 def solve_program(program: cp.Problem, run: Run, **options: Any) -> str:
     """The solver's status. A breakdown gets a second try, and a failure is noted in `run`, never raised."""
     status = _attempt(program, run, options)
-    if status == cp.SOLVER_ERROR and not run.expired():
+    if status.startswith((cp.SOLVER_ERROR, "PanicException")) and not run.expired():
         status = _attempt(program, run, options | _STEADIER)
     if status not in SOLVED and not run.expired():
         run.note(f"a convex subproblem failed ({status}); kept the best verified design")

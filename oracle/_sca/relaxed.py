@@ -51,7 +51,7 @@ class Relaxed:
 
 
 class Step(NamedTuple):
-    """What one subproblem gave. Where the solver failed, the iterate is the one before and there are no figures."""
+    """What one subproblem gave. Where the solver failed, the iterate is the one before and there are no metrics."""
 
     status: str
     relaxed: Relaxed

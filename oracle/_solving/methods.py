@@ -69,7 +69,7 @@ def _best(problem: Problem, run: Run) -> Point:
 
 
 def rated(scenario: Scenario, channels: Channels, designs: Designs) -> Record:
-    """One design with the evaluator's figures, for JSON."""
+    """One design with the evaluator's metrics, for JSON."""
     outcome = evaluate(scenario, channels, designs)
     metrics = {"rate": outcome.earned, "sum_rate": outcome.sum_rate, "feasible": outcome.feasible}
     return {"design": pack(designs)} | {name: value.item() for name, value in metrics.items()}

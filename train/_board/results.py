@@ -1,4 +1,4 @@
-"""Result files: an entry's designs on a suite, what its author declares, and the figures that it claims."""
+"""Result files: an entry's designs on a suite, what its author declares, and the metrics that it claims."""
 
 import dataclasses
 import math

@@ -10,7 +10,7 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument("first", help="a result file from `irs-bench score --out`")
     parser.add_argument("second", help="another, on the same suite")
     flags.add_own_suites(parser)
-    parser.add_argument("--json", action="store_true", help="print the figures as JSON")
+    parser.add_argument("--json", action="store_true", help="print the metrics as JSON")
 
 
 def run(options: Namespace) -> None:

@@ -24,7 +24,7 @@ def configure(parser: ArgumentParser) -> None:
     text = ".npz or .mat, or for a mixed suite a folder of them; one for each training seed"
     entry.add_argument("--designs", action="extend", nargs="+", metavar="FILE", help=text)
     entry.add_argument("--method", help="one of `irs-bench solve`'s")
-    parser.add_argument("--json", action="store_true", help="print the figures as JSON")
+    parser.add_argument("--json", action="store_true", help="print the metrics as JSON")
     flags.add_transfer(parser)
     flags.add_shield(parser)
     text = f"steps on each instance, up to {MOST_REVISIONS}, for an agent that sees feedback (default: its own number)"

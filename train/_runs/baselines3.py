@@ -95,7 +95,7 @@ class _ModelLearner(abc.ABC):
         """Called before each rollout."""
 
     def info_in(self, step: dict[str, Any]) -> dict[str, np.ndarray]:
-        """The environment's figures, from the variables that a step shows its callback."""
+        """The environment's metrics, from the variables that a step shows its callback."""
         infos = step["infos"][:: self.settings.repeats]
         return {key: np.array([info[key] for info in infos]) for key in _WATCHED}
 

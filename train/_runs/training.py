@@ -59,7 +59,7 @@ def restore_checkpoint(path: Path, learner: Learner) -> Record:
 def _validate_and_save(
     run: TrainingRun, learner: Learner, record: Record, steps: int, seconds: float
 ) -> dict[str, float]:
-    """Writes the last policy, and the best if that is this one. Returns the figures on the validation draws."""
+    """Writes the last policy, and the best if that is this one. Returns the metrics on the validation draws."""
     settings, best = run.settings, run.out / "best.safetensors"
     blueprint = Blueprint(**{key.name: getattr(settings, key.name) for key in dataclasses.fields(Blueprint)})
     if ALGORITHMS[settings.algo].acts_shielded:

@@ -1,4 +1,4 @@
-"""The draws that a run is validated on, and an agent's figures there."""
+"""The draws that a run is validated on, and an agent's metrics there."""
 
 import math
 from collections.abc import Callable, Sequence

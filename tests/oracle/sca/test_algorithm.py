@@ -75,7 +75,10 @@ def test_the_lifted_objective_climbs_at_a_fixed_penalty():
     assert np.diff(objectives).min() > -1e-3  # Clarabel's accuracy
 
 
-@pytest.mark.parametrize("error", [cvxpy.SolverError, type("PanicException", (BaseException,), {})])
+BREAKDOWNS = [cvxpy.SolverError, type("PanicException", (BaseException,), {})]
+
+
+@pytest.mark.parametrize("error", BREAKDOWNS)
 def test_a_solver_failure_keeps_the_best_verified_design(error, monkeypatch):
     working, calls = cvxpy.Problem.solve, []
 
@@ -93,7 +96,8 @@ def test_a_solver_failure_keeps_the_best_verified_design(error, monkeypatch):
     assert "subproblem failed" in solution.notes[0][0]
 
 
-def test_a_breakdown_is_tried_again_and_costs_nothing(monkeypatch):
+@pytest.mark.parametrize("error", BREAKDOWNS)
+def test_a_breakdown_is_tried_again_and_costs_nothing(error, monkeypatch):
     channels = draw_channels("tiny")
     undisturbed = solve("tiny", channels, "sca")
     working, calls = cvxpy.Problem.solve, []
@@ -101,7 +105,7 @@ def test_a_breakdown_is_tried_again_and_costs_nothing(monkeypatch):
     def failing_once(*arguments, **settings):
         calls.append(None)
         if len(calls) == 2:
-            raise cvxpy.SolverError("broken")
+            raise error("broken")
         return working(*arguments, **settings)
 
     monkeypatch.setattr(cvxpy.Problem, "solve", failing_once)

@@ -118,8 +118,6 @@ def test_bad_input_is_named_and_nothing_is_written(line, message, cli):
 
 
 def test_a_change_need_fit_only_the_deployments_that_are_built(cli):
-    line = (
-        "suite build --scenario mixed --instances 1 --set elements=10 users=1 eavesdroppers=0 --workers 1 --out s.npz"
-    )
+    line = "suite build --scenario mixed --instances 1 --set elements=10 --set users=1 --workers 1 --out s.npz"
     assert "deployment 1" in cli(line, "--deployments", 2, code=2).err
     assert "1 deployment" in cli(line, "--deployments", 1).out
