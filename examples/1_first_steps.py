@@ -68,7 +68,8 @@ print(oracle.score("blocked-v1", agent))
 # %% [markdown]
 # ## The optimiser
 #
-# The oracle solves each draw on its own, far more slowly than a policy. One evaluator rates every design.
+# The oracle solves each draw on its own, in a fraction of a second once it is compiled.
+# One evaluator rates every design.
 
 # %%
 solution = oracle.solve("blocked", channels, "fast")
