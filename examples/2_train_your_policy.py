@@ -1,7 +1,7 @@
 # %% [markdown]
 # # Train and score your own policy
 #
-# Train Stable-Baselines3's PPO for about a minute, test what it learned, and write a result for the leaderboard.
+# Train Stable-Baselines3's PPO for a minute or two, test what it learned, and write a result for the leaderboard.
 
 # %% tags=["parameters"]
 STEPS = 150_000
@@ -25,9 +25,8 @@ from irs_env.sb3 import IRSVecEnv
 
 # %%
 env = IRSVecEnv(256, "blocked", shield=True)
-model = PPO(
-    "MlpPolicy", env, n_steps=8, batch_size=256, n_epochs=4, gamma=0, policy_kwargs={"log_std_init": -1}, seed=0
-)
+settings = {"n_steps": 8, "batch_size": 256, "n_epochs": 4, "gamma": 0, "seed": 0}
+model = PPO("MlpPolicy", env, policy_kwargs={"log_std_init": -1}, **settings)
 untrained = oracle.score("blocked-v1", model)
 
 started = time.perf_counter()
