@@ -17,7 +17,7 @@ from irs_env import Channels, Designs, Scenario, draw_channels, load_scenario
 from irs_env._exact import TOLERANCE
 from oracle import MixedSuite, Score, Suite, load_suite
 from oracle._instance import Problem, Run, best_of
-from oracle._scoring import SHIPPED, score, score_method
+from oracle._scoring import SHIPPED, score
 from oracle._scoring.building import _in_single_precision, draw_mixed, solve_mixed_suite, solve_suite
 from oracle._scoring.records import joined
 from oracle._scoring.suites import hashed, write_suite
@@ -133,7 +133,7 @@ def enter(preset: str) -> None:
     suite = load_suite(suite_name(preset))
     if preset in HARD:
         entries = {name: _stage_of_best(suite, name) for name in ("fast", "sca")}
-        entries |= {name: score_method(suite, name, RUNNER) for name in ("best", "ao")}
+        entries |= {name: score(suite, method=name, **vars(RUNNER)) for name in ("best", "ao")}
     else:
         designs = {"sca": suite.sca} | (
             {"best": suite.per_block, "reference": suite.reference} if suite.per_block else {}

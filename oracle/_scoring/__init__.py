@@ -22,7 +22,7 @@ from oracle._scoring.records import (
     joined,
     size_of,
 )
-from oracle._scoring.scores import Score, compare, earned_by, score, score_method
+from oracle._scoring.scores import Score, compare, earned_by, score
 from oracle._scoring.suites import (
     SHIPPED,
     SuiteLike,

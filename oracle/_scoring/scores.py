@@ -200,7 +200,7 @@ def score(
     """
     runner, suite = Runner(workers, scheduler, keep, progress), load_suite(suite)
     if method is not None and entry is None:
-        return score_method(suite, method, runner)
+        return _score_method(suite, method, runner)
     if method is not None or entry is None:
         raise InputError("give either an entry to score or a method")
     samples, runs = _Samples(suite), decide(suite, entry, runner)
@@ -236,7 +236,7 @@ def _solved(deployment: Suite, method: str, runner: Runner) -> tuple[Designs, li
     return blocks.designs(records), records
 
 
-def score_method(suite: AnySuite, method: str, runner: Runner) -> Score:
+def _score_method(suite: AnySuite, method: str, runner: Runner) -> Score:
     """On a sequential suite, the method solves each block that has demand, and each pays for itself."""
     solved = together([functools.partial(_solved, deployment, method) for deployment in suite.deployments], runner)
     seconds = float(np.median([record["seconds"] for _, records in solved for record in records]))
