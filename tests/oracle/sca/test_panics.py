@@ -29,5 +29,5 @@ def test_a_real_panic_is_one_note_and_other_output_survives():
     for backtrace in ("0", "1", "full"):
         env = os.environ | {"RUST_BACKTRACE": backtrace, "PYTHONUTF8": "1"}
         done = subprocess.run([sys.executable, "-c", PROGRAM], env=env, capture_output=True, encoding="utf-8")
-        assert done.stderr == 2 * "before\nafter\n" + "restored\n"
+        assert done.stderr == 2 * 2 * "before\nafter\n" + "restored\n"  # Two solves, and two tries of each.
         assert done.stdout.count("\n") == 1 and "subproblem failed (PanicException: assertion" in done.stdout
