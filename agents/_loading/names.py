@@ -75,7 +75,7 @@ def _for_preset(family: str, scenario: Scenario) -> str:
         return general
     raise InputError(
         f"the shipped {family} policies were trained for presets, and this scenario differs from each by more than "
-        f"its elements; train one, or pass --transfer with one of {', '.join(shipped)}"
+        f"its elements; train one, or pass --transfer (transfer=True) with one of {', '.join(shipped)}"
     )
 
 

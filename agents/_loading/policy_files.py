@@ -47,7 +47,10 @@ def load_policy(path: PathLike, scenario: Scenario, action_form: str | None, tra
     if action_form not in (None, blueprint.action_form):
         raise InputError(f"{path} acts in the form {blueprint.action_form!r}, not {action_form!r}")
     if not transfer and (changed := _differences(own, scenario)):
-        raise InputError(f"{path} was trained for another scenario: {changed}; pass --transfer to use it all the same")
+        raise InputError(
+            f"{path} was trained for another scenario: {changed}; "
+            "pass --transfer (transfer=True) to use it all the same"
+        )
     try:
         agent = trained(blueprint, scenario, weights, training)
     except Misfit:

@@ -58,10 +58,10 @@ class TrainingRun:
         """Refuse to resume, or to overwrite, a different run."""
         stored = recorded(self.out)
         if not stored and (self.out / "best.safetensors").exists():
-            raise InputError(f"{self.out} holds another run's policy, and no checkpoint; choose another --out")
+            raise InputError(f"{self.out} holds another run's policy, and no checkpoint; choose another folder")
         for request in stored:
             if changed := differences(request, request_of(self._request()), "now"):
-                raise InputError(f"{self.out} holds another run, with {changed}; choose another --out")
+                raise InputError(f"{self.out} holds another run, with {changed}; choose another folder")
 
     def held_out_is_unrecorded(self) -> bool:
         """Runs from irs-bench 0.1.0 hashed only the channels that they trained on."""
@@ -72,4 +72,4 @@ class TrainingRun:
         here = {key: value for key, value in request_of(self._request()).items() if key != "seed"}
         for folder in (out, *seed_folders(out)):
             if changed := differences(known_request(folder), here, "now"):
-                raise InputError(f"{folder} holds another run, with {changed}; choose another --out")
+                raise InputError(f"{folder} holds another run, with {changed}; choose another folder")
