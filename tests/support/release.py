@@ -19,7 +19,8 @@ import irs_env
 from train import cli
 
 MODULES = ("irs_env", "irs_env.sb3", "irs_env.autograd", "oracle", "agents", "train", "train.cli")
-FORMS = ("box", "hybrid", "discrete", "beams")
+FORMS = ("box", "hybrid", "discrete", "beams", "joint")
+FEEDBACK = {"revising": 1, "tracking": 0.6}  # the action "joint" with the observation "feedback", by its correlation
 EPISODE = {"blocks": 2, "correlation": 0.6, "leakage_penalty": 3, "energy_penalty": 0.5, "violation_penalty": 1}
 STEPS, ENVS = 3, 2
 MODES = {"0": (False, False), "1": (True, False), "shielded": (True, True)}  # whether batched, and whether shielded
@@ -90,14 +91,19 @@ def _as_action(form, rows):
 def _aligned_action(env, form, observation, rng):
     """Near the first user's phases, since uniform actions earn nothing and would pin little."""
     scenario, channels = env.unwrapped.scenario, env.unwrapped.channels
-    rows, levels = irs_env.unpack(scenario, np.atleast_2d(observation))[0], scenario.phase_levels
-    mode = 1.0 * (rng.random(rows.shape[:2]) < 0.5)
+    features = np.atleast_2d(observation) if scenario.sequential else irs_env.observe(scenario, channels)
+    rows, levels = irs_env.unpack(scenario, features)[0], scenario.phase_levels
+    starved = form == "joint" and scenario == irs_env.load_scenario("paper")
+    share = 0.05 if starved else 0.5  # There the joint rule would spend all its power on the harvest.
+    mode = 1.0 * (rng.random(rows.shape[:2]) < share)
     phase = np.rint(np.arctan2(rows[..., 2], rows[..., 1]) * levels / (2 * np.pi)) % levels
     split = rng.uniform(0.2, 0.8, (len(rows), scenario.users + scenario.eavesdroppers + 2))
     split[:, 0] = 1
     box = np.c_[np.stack([2 * mode - 1, rows[..., 1], rows[..., 2]], 2).reshape(len(rows), -1), split]
+    wishes = rng.uniform(-0.3, 0.3, (len(rows), scenario.users + 2 * scenario.eavesdroppers + 3))
     actions = {
         "box": box,
+        "joint": np.c_[box[:, : 3 * scenario.elements], wishes],
         "hybrid": np.c_[np.full(len(rows), scenario.elements), mode, phase, split],
         "discrete": np.c_[mode * (1 + phase), np.rint(60 * (split + 1))],
         "beams": irs_env.encode(scenario, irs_env.decode(scenario, channels, box)),
@@ -111,11 +117,16 @@ def rollout(name, form, mode, actions=None):
     make = {"shield": shield} | ({"num_envs": ENVS} if batched else {})
     if "Battery" in name:  # The preset's users are mostly idle, and three steps of that would pin no rate.
         make["scenario"] = {"base": "battery", "demand_off_blocks": 2}
-    env = (gymnasium.make_vec if batched else gymnasium.make)(f"irs_env:{name}", action_form=form, **EPISODE, **make)
+    make |= EPISODE | {"action_form": form}
+    if form in FEEDBACK:
+        make |= {"action_form": "joint", "observation_form": "feedback", "correlation": FEEDBACK[form]}
+    env = (gymnasium.make_vec if batched else gymnasium.make)(f"irs_env:{name}", **make)
     observation, rng, steps = env.reset(seed=7)[0], np.random.default_rng(0), []
     for step in range(STEPS):
-        action = _aligned_action(env, form, observation, rng) if actions is None else actions[step]
+        action = _aligned_action(env, make["action_form"], observation, rng) if actions is None else actions[step]
         seen = {"observation": observation} if form == "box" else {}  # The same in every form.
+        if form in FEEDBACK:
+            seen = {"observation": observation[..., ::-5]}
         observation, reward, ended, cut, info = env.step(_as_action(form, action))
         info = {key: value for key, value in info.items() if not key.startswith(("_", "final_"))}
         steps.append(seen | info | {"action": action, "reward": reward, "terminated": ended, "truncated": cut})
@@ -131,7 +142,9 @@ def raw_observation(name):
 def record(folder):
     ids = [name for name in gymnasium.registry if name.startswith("IRS")]
     arrays = {f"{name}/raw": raw_observation(name) for name in ids}
-    for name, form, mode in itertools.product(ids, FORMS, MODES):
+    for name, form, mode in itertools.product(ids, (*FORMS, *FEEDBACK), MODES):
+        if form in FEEDBACK and "Battery" in name:
+            continue
         arrays |= {f"{name}/{form}/{mode}/{key}": value for key, value in rollout(name, form, mode).items()}
     folder.mkdir()
     np.savez_compressed(folder / "rollouts.npz", **arrays)
