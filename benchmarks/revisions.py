@@ -19,7 +19,7 @@ from threadpoolctl import threadpool_limits
 from agents import load_agent
 from irs_env import Channels, Designs, IRSEnv, IRSVectorEnv, Scenario, decode, evaluate, load_scenario
 from irs_env._base import COLOURS, save_figure
-from irs_env._control import joint_level_count
+from irs_env._beams import joint_level_count
 from irs_env._control.actions import surface_action
 from irs_env._system import element_power_w, nearest_level
 from oracle import load_suite, score, solve

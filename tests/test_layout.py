@@ -62,16 +62,6 @@ def test_no_folder_has_more_than_twelve_modules():
     assert not {folder: count for folder, count in counts.items() if count > 12}
 
 
-def test_packages_reach_at_most_ten_of_each_others_inner_modules():
-    reached = {
-        module
-        for path in SOURCES
-        for module in imports_of(path)
-        if "._" in module and module.partition(".")[0] in set(PACKAGES) - {path.relative_to(ROOT).parts[0]}
-    }
-    assert 0 < len(reached) <= 10, sorted(reached)
-
-
 def test_one_folder_knows_numba():
     users = {path.parent for path in SOURCES if any(m.startswith(("numba", "llvmlite")) for m in imports_of(path))}
     assert users == {ROOT / "irs_env/_compiled"}

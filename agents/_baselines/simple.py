@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from irs_env._beams import joint_level_count
 from irs_env._control import (
     Candidate,
     action_space,
@@ -11,7 +12,6 @@ from irs_env._control import (
     best_candidate,
     best_on_grid,
     joint_decision,
-    joint_level_count,
     merits_of,
     served_sets,
     usual_form,

@@ -11,7 +11,8 @@ import numpy as np
 
 from agents._arrays import Array
 from agents._element.network import LEVEL_SCALE, ElementNetwork, Inputs, Layer
-from irs_env._control import ENERGY_SHARE, LINK, parts_of, share_count, situation_of
+from irs_env._control import ENERGY_SHARE, share_count
+from irs_env._observing import LINK, parts_of, situation_of
 from irs_env._system import Scenario
 
 

@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from agents._arrays import NUMPY, Array, Backend, Shapes, Weights
-from irs_env._control import CONTINUOUS_LEVELS, LINK, PATH, parts_of, share_count
+from irs_env._control import CONTINUOUS_LEVELS, share_count
+from irs_env._observing import LINK, PATH, parts_of
 from irs_env._system import Scenario
 
 # Adam moves every weight at one pace. These set how far that pace moves each output.

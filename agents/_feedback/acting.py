@@ -7,7 +7,9 @@ import numpy as np
 
 from agents._arrays import Weights
 from agents._feedback.network import choices, option_table
-from irs_env._control import WHOLE, FeedbackParts, feedback_parts, flat_actions, joint_level_count
+from irs_env._beams import joint_level_count
+from irs_env._control import flat_actions
+from irs_env._observing import WHOLE, FeedbackParts, feedback_parts
 from irs_env._system import Scenario
 
 _TRACKING_PROGRESS = 0.9  # On fading channels every design is sent, so each is made as one late in an episode is.

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from agents._arrays import Array, Shapes, Weights
-from irs_env._control import ELEMENT, PULLS, RECEIVER, WHOLE, FeedbackParts, Whole, feedback_parts
+from irs_env._observing import ELEMENT, PULLS, RECEIVER, WHOLE, FeedbackParts, Whole, feedback_parts
 from irs_env._system import Scenario, phase_set
 
 _MOST_PHASES = 16  # Finer turns would gain under 0.06 dB.

@@ -11,7 +11,8 @@ from agents._element import Seen, counted_modes, seen_in
 from agents._learning.algorithm import Rollout
 from agents._learning.battery_distribution import BatteryActions
 from agents._learning.policy import BatteryPolicy
-from irs_env._control import flat_actions, situation_of
+from irs_env._control import flat_actions
+from irs_env._observing import situation_of
 from irs_env.sb3 import IRSVecEnv
 
 _GAE_LAMBDA = 0.7  # A block's action shows in the next few rewards; the critic stands for the rest.

@@ -21,7 +21,8 @@ from agents._feedback import Reviser, actor_shapes
 from agents._loading.threads import one_thread
 from agents._unfolded import UnfoldedNetwork, is_steered, weight_shapes
 from irs_env._base import InputError, choice, drop_unknown_backend, whole
-from irs_env._control import action_space, flat_actions, observation_space, situation_of
+from irs_env._control import action_space, flat_actions
+from irs_env._observing import observation_space, situation_of
 from irs_env._system import Scenario
 
 MAX_WIDTH = 4096

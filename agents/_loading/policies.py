@@ -8,7 +8,8 @@ from agents._arrays import Tensors
 from agents._loading.families import Blueprint
 from agents._loading.ranges import StrengthCheck
 from irs_env._base import InputError, boolean, whole
-from irs_env._control import FEEDBACK, MOST_REVISIONS, note_needs, observation_space
+from irs_env._control import MOST_REVISIONS, note_needs
+from irs_env._observing import FEEDBACK, observation_space
 from irs_env._system import SIZES, Channels, Designs, Scenario
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from agents._arrays import Tensors
 from irs_env._base import read_json
-from irs_env._control import LINK, parts_of, situation_of
+from irs_env._observing import LINK, parts_of, situation_of
 from irs_env._system import SIZES, Scenario, draw_deployments
 
 RANGES_FILE = Path(__file__).parents[1] / "weights" / "ranges.json"  # from benchmarks/elements.py

@@ -12,7 +12,8 @@ from agents._unfolded.selections import Served, contenders, served_by
 from agents._unfolded.steering import is_steered
 from agents._unfolded.surface import shape_surface
 from agents._unfolded.weights import EARNINGS
-from irs_env._control import joint_decision, joint_level_count
+from irs_env._beams import joint_level_count
+from irs_env._control import joint_decision
 from irs_env._exact import assess
 from irs_env._system import Channels, Designs, Links, Scenario, links_of, nearest_phase
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from agents._arrays import Array, Backend, Weights
 from agents._unfolded.scene import Scene
-from irs_env._control import clearances
 from irs_env._exact import max_leakage_sinr
+from irs_env._observing import clearances
 from irs_env._system import error_radius, user_weights
 
 PREFIX = "steering."

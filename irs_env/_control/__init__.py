@@ -1,9 +1,5 @@
-"""From an agent to its reward: actions, the shield, the reward, alignment and the agent protocol.
+"""From an agent to its reward: actions, the shield, the reward, alignment and the agent protocol."""
 
-Other packages also take from here what they need of the beams' rules and of the observations.
-"""
-
-from irs_env._beams import joint_level_count
 from irs_env._control.actions import (
     ACTION_FORMS,
     CONTINUOUS_LEVELS,
@@ -47,20 +43,3 @@ from irs_env._control.needs import note_needs, warn_of_needs
 from irs_env._control.reward import Penalties, reward_of
 from irs_env._control.shielding import rate_actions, shield, shield_designs, well_formed
 from irs_env._control.tradeoff import Frontier, charging, frontier
-from irs_env._observing import (
-    ELEMENT,
-    FEEDBACK,
-    LINK,
-    OBSERVATION_FORMS,
-    PATH,
-    PULLS,
-    RECEIVER,
-    WHOLE,
-    FeedbackParts,
-    Whole,
-    clearances,
-    feedback_parts,
-    observation_space,
-    parts_of,
-    situation_of,
-)

@@ -7,7 +7,8 @@ from typing import Any
 
 from agents._loading import NAMES, agent_maker, built_in_agent, holds_policy
 from irs_env._base import BuiltIn, InputError, both_spellings, check_writable, whole
-from irs_env._control import FEEDBACK, MOST_REVISIONS, is_shielded, revision_count, shield_designs
+from irs_env._control import MOST_REVISIONS, is_shielded, revision_count, shield_designs
+from irs_env._observing import FEEDBACK
 from irs_env._system import Designs, Scenario, refuse_sequential
 from oracle._scoring import AnySuite, MixedSuite, SuiteDesigns, declared_by, design_files, joined, load_suite, score
 from train._board import KINDS, declaration_of, save_result

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from irs_env._base import InputError, boolean, choice, known_keys, number, whole
-from irs_env._control import FEEDBACK, MOST_REVISIONS, OBSERVATION_FORMS, Penalties, usual_form
+from irs_env._control import MOST_REVISIONS, Penalties, usual_form
+from irs_env._observing import FEEDBACK, OBSERVATION_FORMS
 from irs_env._system import Mixed, Scenario
 
 

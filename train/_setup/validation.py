@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from irs_env import observe
-from irs_env._control import FEEDBACK, decode, play_together, revised
+from irs_env._control import decode, play_together, revised
 from irs_env._exact import Outcome, evaluate
+from irs_env._observing import FEEDBACK
 from irs_env._system import (
     EPISODE_BLOCKS,
     Channels,

@@ -20,8 +20,8 @@ from irs_env import (
     observe,
     run_agent,
 )
-from irs_env._beams import apply_joint, limits_of
-from irs_env._control import joint_level_count, of_rows
+from irs_env._beams import apply_joint, joint_level_count, limits_of
+from irs_env._control import of_rows
 from irs_env._control.actions import surface_action
 from irs_env._exact import assess
 from irs_env._system import effective, links_of
