@@ -1,103 +1,91 @@
-"""The kernels' cache on disk, which is never stale and never required."""
+"""The kernels' cache on disk, which is never stale and never required.
+
+An entry is one file, named by its fingerprint and written atomically, so any number of installs can share the folder.
+"""
 
 import contextlib
-import functools
 import hashlib
-import inspect
+import os
 import pickle
-from collections.abc import Callable, Iterator
+import uuid
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import filelock
 import numba
 import platformdirs
-from numba.core.caching import FunctionCache, NullCache
+from numba.core import sigutils
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
 from numba.core.serialize import dumps
 
+from irs_env._compiled.fingerprint import fingerprint, is_unchanged
 from irs_env._compiled.notice import announce_uncached
 
 _LONGEST_WAIT_S = 180  # for another process, which may have been suspended
+_CHECKSUM_BYTES = 32
 
 
-class _Entries:
-    """Stands in for one kernel's files. Numba runs whatever they hold, so each entry gets a checksum.
+def _folder() -> Path:
+    if chosen := vars(numba.config)["CACHE_DIR"]:
+        return Path(chosen, "irs-bench-kernels")
+    usual = Path(platformdirs.user_cache_dir("irs-bench"), "kernels")
+    with contextlib.suppress(OSError):
+        usual.mkdir(parents=True, exist_ok=True)
+    return usual if os.path.isdir(usual) else Path(__file__).with_name("__pycache__")
 
-    That covers the kernels' sources, and the entry holds its own key: after a failed write, or a race between two
-    processes, the index can point at the code for other argument types.
-    """
 
-    def __init__(self, files: Any, sources: str) -> None:
-        self._files, self._sources = files, sources
+def _checksum(path: Path, content: bytes) -> bytes:
+    """Numba runs whatever an entry holds. The name counts, so that no entry can pass for another."""
+    return hashlib.sha256(path.name.encode() + content).digest()
 
-    def _checksum(self, content: bytes) -> bytes:
-        return hashlib.sha256(self._sources.encode() + content).digest()
 
-    def load(self, key: Any) -> Any:
-        with contextlib.suppress(Exception):  # Reading a damaged file can raise anything.
-            checksum, content = self._files.load(key)
-            if checksum == self._checksum(content):
-                own_key, code = pickle.loads(content)
-                return code if own_key == key else None
+def _write(path: Path, content: bytes) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_suffix(f".{uuid.uuid4().hex[:8]}.tmp")
+    try:
+        draft.write_bytes(_checksum(path, content) + content)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+class Cache(NullCache):
+    """One kernel's entries. It takes the place of the cache that `cache=True` would give."""
+
+    def __init__(self, step: Any) -> None:
+        self._step = step
+
+    def _path(self, signature: Any) -> Path | None:
+        key = fingerprint(self._step, sigutils.normalize_signature(signature)[0])
+        return _folder() / f"{self._step.py_func.__name__.strip('<>')}-{key[:32]}.kernel" if key else None
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        target_context.refresh()
+        if path := self._path(sig):
+            with contextlib.suppress(OSError):
+                entry = path.read_bytes()
+                content = entry[_CHECKSUM_BYTES:]
+                if entry[:_CHECKSUM_BYTES] == _checksum(path, content):
+                    with contextlib.suppress(ImportError, AttributeError):  # It names a class that is not here.
+                        return CompileResult._rebuild(target_context, *pickle.loads(content))
         return None
 
-    def save(self, key: Any, code: Any) -> None:
-        content = dumps((key, code))
-        entry = self._checksum(content), content
-        try:
-            self._files.save(key, entry)
-        except Exception:  # The index may be damaged, so start a new one.
-            self._files.flush()
-            self._files.save(key, entry)
+    def save_overload(self, sig: Any, cres: Any) -> None:
+        path = self._path(sig)
+        if path and is_unchanged(self._step) and not cres.library.has_dynamic_globals:  # Those are addresses.
+            try:
+                _write(path, dumps(cres._reduce()))
+            except OSError as error:
+                announce_uncached(f"{error.strerror or error}, in {path.parent}")
 
-    def flush(self) -> None:
-        self._files.flush()
-
-
-class _Cache(FunctionCache):
-    """`sources` is a digest of all the code that the kernel may contain."""
-
-    def __init__(self, function: Callable[..., Any], sources: str) -> None:
-        super().__init__(function)
-        self.name = function.__qualname__
-        self._cache_file: Any = _Entries(self._cache_file, sources)
-
-    def save_overload(self, sig: Any, data: Any) -> None:
-        try:
-            super().save_overload(sig, data)
-        except OSError as error:
-            announce_uncached(f"{error.strerror or error}, in {self.cache_path}")
-
-
-@contextlib.contextmanager
-def in_turn(cache: Any) -> Iterator[None]:
-    """While one process compiles a kernel, the others wait and then find it in the cache."""
-    with contextlib.ExitStack() as stack:
-        with contextlib.suppress(AttributeError, OSError):  # No cache, a lock that cannot be made, or a timeout.
-            stack.enter_context(filelock.FileLock(Path(cache.cache_path, f"{cache.name}.lock"), _LONGEST_WAIT_S))
-        yield
-
-
-@functools.cache
-def _sources(package: Path) -> str:
-    """A digest of this file and all kernel sources, since Numba misses a change to a callee in another file."""
-    digest = hashlib.sha256()
-    for folder in sorted({Path(__file__).parents[1], package}):
-        for path in sorted(folder.rglob("*.py")):
-            source = path.read_bytes()
-            if b"@jit" in source:
-                digest.update(source)
-    return digest.hexdigest()[:16]
-
-
-def cache_of(function: Callable[..., Any]) -> Any:
-    """What takes the place of the cache that `cache=True` would give the function."""
-    config, sources = vars(numba.config), _sources(Path(inspect.getfile(function)).parents[1])
-    before = config["CACHE_DIR"]
-    try:
-        config["CACHE_DIR"] = str(Path(before or platformdirs.user_cache_dir("irs-bench"), sources))
-        return _Cache(function, sources)
-    except (RuntimeError, OSError):  # Nowhere is writable: compile on every run.
-        return NullCache()
-    finally:
-        config["CACHE_DIR"] = before
+    @contextlib.contextmanager
+    def turn(self, signature: Any) -> Iterator[None]:
+        """While one process compiles a kernel, the others wait and then find it in the cache."""
+        path = self._path(signature)
+        with contextlib.ExitStack() as stack:
+            if path and not os.path.exists(path):
+                with contextlib.suppress(NotImplementedError, OSError):  # A lock that cannot be made, or a timeout.
+                    stack.enter_context(filelock.FileLock(path.with_suffix(".lock"), _LONGEST_WAIT_S))
+            yield

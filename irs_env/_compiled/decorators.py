@@ -13,7 +13,7 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.registry import CPUDispatcher
 
-from irs_env._compiled.cache import cache_of, in_turn
+from irs_env._compiled.cache import Cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -54,7 +54,7 @@ class _Step(CPUDispatcher):
 
 class _Kernel(CPUDispatcher):
     step: _Step
-    _cache: Any
+    _cache: Cache
 
     @property
     def _numba_type_(self) -> types.Type:
@@ -65,7 +65,7 @@ class _Kernel(CPUDispatcher):
         collecting = gc.isenabled()
         gc.disable()  # The compiler makes millions of objects that live until it ends.
         try:
-            with in_turn(self._cache):
+            with self._cache.turn(signature):
                 return super().compile(signature)
         finally:
             if collecting:
@@ -79,7 +79,8 @@ def _step(function: Callable[..., Any], *, allocates: bool) -> _Step:
 
 def _kernel(function: Function, *, allocates: bool) -> Function:
     kernel: Any = _Kernel(function, targetoptions=_OPTIONS | {"nogil": True, "_nrt": allocates})
-    kernel.step, kernel._cache = _step(function, allocates=allocates), cache_of(function)
+    kernel.step = _step(function, allocates=allocates)
+    kernel._cache = Cache(kernel.step)
     return cast(Function, kernel)
 
 

@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numba
 import pytest
-from numba.core.caching import IndexDataCacheFile
 
 from irs_env._compiled import notice
 
@@ -41,39 +40,42 @@ def with_zeros(content):
     return content[:start] + bytes(64) + content[start + 64 :]
 
 
-@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
 @pytest.mark.parametrize("damage", [lambda _: b"", lambda content: content[:-20], lambda _: b"text\n", with_zeros])
-def test_a_damaged_entry_is_compiled_again_and_replaced(kernel, suffix, damage):
+def test_a_damaged_entry_is_compiled_again_and_replaced(kernel, damage):
     assert not from_cache(kernel())
-    (path,) = Path("cache").rglob(f"*.{suffix}")
+    (path,) = Path("cache").rglob("*.kernel")
     path.write_bytes(damage(path.read_bytes()))
     assert [from_cache(kernel()), from_cache(kernel())] == [False, True]
 
 
 def test_code_for_other_argument_types_is_never_run(kernel):
-    assert not from_cache(kernel(), 3) and not from_cache(kernel(), 1.25)
-    for_integers, for_floats = sorted(Path("cache").rglob("*.nbc"))
+    assert not from_cache(kernel(), 3)
+    (for_integers,) = Path("cache").rglob("*.kernel")
+    assert not from_cache(kernel(), 1.25)
+    (for_floats,) = set(Path("cache").rglob("*.kernel")) - {for_integers}
     for_floats.write_bytes(for_integers.read_bytes())
     assert not from_cache(kernel(), 1.25) and from_cache(kernel(), 3)
 
 
-@pytest.mark.parametrize("step", ["_save_index", "_save_data"])
+@pytest.mark.parametrize("step", ["write_bytes", "replace"])
 def test_a_full_disk_costs_one_line(kernel, step, monkeypatch, capsys):
     def full(*_):
         raise OSError(errno.ENOSPC, "No space left on device")
 
     with monkeypatch.context() as patch:
-        patch.setattr(IndexDataCacheFile, step, full)
+        patch.setattr(Path, step, full)
         assert not from_cache(kernel()) and not from_cache(kernel())
     (line,) = capsys.readouterr().err.splitlines()
-    assert "No space left" in line and [from_cache(kernel()), from_cache(kernel())] == [False, True]
+    assert "No space left" in line and not list(Path("cache").rglob("*.tmp"))
+    assert [from_cache(kernel()), from_cache(kernel())] == [False, True]
 
 
-def test_an_index_that_cannot_be_opened_or_a_cache_that_cannot_be_made(kernel, monkeypatch):
+def test_an_entry_that_cannot_be_opened_or_a_cache_that_cannot_be_made(kernel, monkeypatch):
     from_cache(kernel())
-    (index,) = Path("cache").rglob("*.nbi")
-    index.unlink()
-    index.mkdir()
+    (entry,) = Path("cache").rglob("*.kernel")
+    entry.unlink()
+    entry.mkdir()
     assert not from_cache(kernel())
-    monkeypatch.setattr(numba.core.caching._CacheLocator, "ensure_cache_path", lambda _: index.mkdir())
+    Path("file").touch()
+    monkeypatch.setattr(numba.config, "CACHE_DIR", "file")
     assert not from_cache(kernel())
