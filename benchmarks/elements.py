@@ -10,7 +10,8 @@ import itertools
 
 import irs_env
 from agents import load_agent
-from agents._loading import Blueprint, read_tensors, trained
+from agents._family import Blueprint
+from agents._loading import read_tensors, trained
 from agents._loading.names import SHIPPED
 from agents._loading.ranges import RANGES_FILE, digest_of
 from irs_env._base import read_json, write_json

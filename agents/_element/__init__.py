@@ -10,4 +10,5 @@ from agents._element.battery import (
     likeliest_counted,
     seen_in,
 )
+from agents._element.family import PPO, PPO_SHIELDED
 from agents._element.network import Choices, ElementNetwork, Inputs, Layer, layers_of, likeliest, shapes_of

@@ -3,13 +3,13 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import torch
 
 from agents._arrays import Tensors
-from agents._learning.learner import State, Stretch
+from agents._family import Run, State, Stretch
 from agents._learning.unfolded_objective import rate_selections
 from agents._unfolded import EARNINGS, ambitions, distinct_selections, draw_selections, first_weights, record_earnings
 from irs_env._system import PRESETS, Channels, Mixed, Scenario, draw_normals, links_from
@@ -62,10 +62,12 @@ def _weighted_share(objective: torch.Tensor, tolerance: float) -> torch.Tensor:
 class UnfoldedLearner:
     """A step is one draw, designed under one selection."""
 
-    def __init__(self, scenario: Scenario | Mixed, channels: Channels | None, settings: Any, seed: int) -> None:
-        """`channels` are those to train on, or None for fresh draws. `settings` are a training run's."""
-        self._scenario, self._channels, self._settings, self._steps = scenario, channels, settings, 0
-        self._arrays = first_weights(settings.width, np.random.default_rng(seed))
+    def __init__(self, run: Run, seed: int) -> None:
+        self._scenario = run.scenario
+        self._channels = run.channels
+        self._settings = run.settings
+        self._steps = 0
+        self._arrays = first_weights(run.settings.width, np.random.default_rng(seed))
         # The tensors share the arrays' memory.
         self._tensors = {
             name: torch.from_numpy(array).requires_grad_() for name, array in self._arrays.items() if name != EARNINGS

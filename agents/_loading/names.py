@@ -9,6 +9,7 @@ from typing import Any
 import safetensors
 
 from agents._baselines import ActionSearch, Aligning, FixedAllowance, Planner, RandomAgent, SpendAll, SurfaceOff
+from agents._loading.families import FAMILIES
 from agents._loading.own import OwnCode
 from agents._loading.policy_files import load_policy
 from irs_env._base import BuiltIn, InputError, PathLike, boolean, built_in, choice, require_path, unknown, whole
@@ -24,15 +25,14 @@ BASELINES: dict[str, Callable[[Scenario, int], Any]] = {
     "spend-all": SpendAll,
     "planner": Planner,
 }
-# The shipped families, and how their files' names start.
-_FAMILIES = {"ppo": "", "ppo-shielded": "ppo-shielded-", "ppo-feedback": "ppo-feedback-", "unfolded": "unfolded-"}
+SHIPPED_FAMILIES = tuple(name for name, family in FAMILIES.items() if family.shipped_as is not None)
 SHIPPED = {
     f"{family}-{name}": path
-    for family, start in _FAMILIES.items()
+    for family in SHIPPED_FAMILIES
     for name in (*PRESETS, MIXED)
-    if (path := WEIGHTS / f"{start}{name}.safetensors").exists()
+    if (path := WEIGHTS / f"{FAMILIES[family].shipped_as}{name}.safetensors").exists()
 }
-NAMES = (*BASELINES, *_FAMILIES, *SHIPPED)
+NAMES = (*BASELINES, *SHIPPED_FAMILIES, *SHIPPED)
 SEEDED = ("random", "search")  # the agents whose decisions in one block depend on `seed`
 _IN_A_RUN = ("best", "last", "checkpoint")
 
@@ -134,7 +134,7 @@ def agent_maker(
     """`load_agent` as a function of the scenario. With `mixed`, it is to serve scenarios of any sizes and keys."""
     seed, transfer = whole("seed", seed), transfer or mixed
     shield, name = boolean("shield", shield), (built_in_agent(spec) or "").lower()
-    if mixed and name in _FAMILIES:
+    if mixed and name in SHIPPED_FAMILIES:
         name = _for_mixed(name)
     make = _shipped_maker(name, seed, action_form, transfer) if name else _own_maker(str(spec), action_form, transfer)
     if mixed and isinstance(make, OwnCode) and not make.makes_agents:
@@ -157,7 +157,7 @@ def _shipped_maker(name: str, seed: int, action_form: str | None, transfer: bool
     def make(scenario: Scenario) -> Any:
         if name in BASELINES:
             return BASELINES[name](scenario, seed)
-        path = SHIPPED[_for_preset(name, scenario) if name in _FAMILIES else name]
+        path = SHIPPED[_for_preset(name, scenario) if name in SHIPPED_FAMILIES else name]
         return load_policy(path, scenario, action_form, transfer)
 
     return make

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from agents._arrays import Tensors
-from agents._loading.families import Blueprint
+from agents._family import Blueprint
+from agents._loading.families import build_actor, family_of
 from agents._loading.ranges import StrengthCheck
 from irs_env._base import InputError, boolean, whole
 from irs_env._control import MOST_REVISIONS, note_needs
@@ -19,8 +20,13 @@ class Trained:
     def __init__(self, blueprint: Blueprint, scenario: Scenario, weights: Tensors, training: dict[str, Any]) -> None:
         self._blueprint, self._scenario, self._weights, self.training_run = blueprint, scenario, weights, training
         self.shield = boolean("shield", blueprint.shield)
-        self._actor = blueprint.build(scenario, weights)
+        self._actor = build_actor(blueprint, scenario, weights)
         self._check: StrengthCheck | None = None
+        self._family = family_of(blueprint)
+        vars(self).update(self._family.work)
+
+    def _work(self) -> dict[str, int]:
+        return {name: whole(f"the agent's {name}", getattr(self, name), 1) for name in self._family.work}
 
     def watch_channels(self, name: str, trained_on: int) -> None:
         """From now on, warn of channels unlike those of its training with `trained_on` elements, if it can tell."""
@@ -29,7 +35,8 @@ class Trained:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A copy, as for a worker process, builds its own network."""
-        state = {name: value for name, value in vars(self).items() if name in ("shield", "revisions", "_check")}
+        kept = ("shield", "revisions", "_check", *self._family.work)
+        state = {name: value for name, value in vars(self).items() if name in kept}
         return type(self), (self._blueprint, self._scenario, self._weights, self.training_run), state
 
 
@@ -51,7 +58,7 @@ class TrainedAgent(Trained):
             raise InputError(f"this policy takes observations of shape {self._shape}, not {np.shape(observation)}")
         if self._check:
             self._check(np.atleast_2d(observation))
-        actions = self._actor(np.atleast_2d(observation))
+        actions = self._actor(np.atleast_2d(observation), **self._work())
         if len(actions):
             note_needs(actions[-1], self.shield)
         return actions[0] if np.ndim(observation) == 1 else actions
@@ -68,8 +75,8 @@ class TrainedDesigner(Trained):
         for axis in SIZES:
             if sizes[axis] != (wanted := getattr(self._scenario, axis)):
                 raise InputError(f"this policy was loaded for {wanted} {axis}, but the channels have {sizes[axis]}")
-        return self._actor(channels)
+        return self._actor(channels, **self._work())
 
 
 def trained(blueprint: Blueprint, scenario: Scenario, weights: Tensors, training: dict[str, Any]) -> Trained:
-    return (TrainedDesigner if blueprint.designs else TrainedAgent)(blueprint, scenario, weights, training)
+    return (TrainedDesigner if family_of(blueprint).designs else TrainedAgent)(blueprint, scenario, weights, training)

@@ -4,11 +4,10 @@ import dataclasses
 from pathlib import Path
 from typing import Any
 
-from agents._loading.families import Blueprint, Misfit
+from agents._family import Blueprint, Misfit
 from agents._loading.policies import Trained, trained
 from agents._loading.ranges import check_elements, check_mixed_sizes
 from agents._loading.tensor_files import read_tensors, version_for, write_tensors
-from agents._unfolded import is_steered
 from irs_env._base import InputError, PathLike
 from irs_env._system import KEYS, MIXED, Mixed, Scenario
 
@@ -18,9 +17,7 @@ def save_policy(path: PathLike, agent: Trained, scenario: Scenario | Mixed) -> N
     own = agent._blueprint
     # Keys at their defaults are left out, so that the releases from before each key can read the file.
     blueprint = {key.name: value for key in dataclasses.fields(own) if (value := getattr(own, key.name)) != key.default}
-    forms = own.action_form, own.observation_form
-    version = version_for(scenario, shield=own.shield, forms=forms, steered=is_steered(agent._weights))
-    header = {"format_version": version, "policy": blueprint, "scenario": scenario.to_dict()}
+    header = {"format_version": version_for(own, scenario), "policy": blueprint, "scenario": scenario.to_dict()}
     write_tensors(path, agent._weights, "policy", header | {"training": agent.training_run})
 
 

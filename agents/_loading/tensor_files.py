@@ -1,7 +1,6 @@
 """Named arrays with a JSON header, as safetensors, so loading runs no code."""
 
 import json
-from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -9,23 +8,27 @@ import safetensors
 import safetensors.numpy
 
 from agents._arrays import Tensors
+from agents._family import Blueprint
+from agents._loading.families import family_of
 from irs_env._base import InputError, PathLike, atomic, check_version, existing_file
 from irs_env._system import LATER_KEYS, SEQUENTIAL_KEYS, Mixed, Scenario
 
 NEWEST_VERSION = 3
 
 
-def version_for(scenario: Scenario | Mixed, *, shield: bool, forms: Collection[str], steered: bool) -> int:
-    """Of a policy, a checkpoint or a run. It is the oldest that can hold it.
+def version_for(blueprint: Blueprint, scenario: Scenario | Mixed) -> int:
+    """Of a policy, a checkpoint or a run. It is the oldest that can hold it, and no older than its family's.
 
-    The second adds the shield and the battery's keys. The third adds `mixed`, the forms "joint" and "feedback",
-    `unfolded`'s steering and the later keys. `forms` are those of its actions and its observations.
+    The second adds the shield and the battery's keys. The third adds `mixed`, the forms "joint" and "feedback" and the
+    later keys.
     """
     later = scenario.to_dict().keys() & LATER_KEYS
-    newest = steered or isinstance(scenario, Mixed) or {"joint", "feedback"}.intersection(forms)
-    if newest or later.difference(SEQUENTIAL_KEYS):
-        return 3
-    return 2 if shield or later else 1
+    forms = {blueprint.action_form, blueprint.observation_form}
+    needed = {
+        2: blueprint.shield or later,
+        3: isinstance(scenario, Mixed) or forms & {"joint", "feedback"} or later.difference(SEQUENTIAL_KEYS),
+    }
+    return max([family_of(blueprint).version, *(version for version, need in needed.items() if need)])
 
 
 def write_tensors(path: PathLike, tensors: Tensors, kind: str, header: dict[str, Any]) -> None:

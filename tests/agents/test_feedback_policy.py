@@ -9,8 +9,9 @@ import torch
 from systems import changed, random_scenario, same
 
 from agents import load_agent
+from agents._family import Blueprint
 from agents._feedback import Reviser, actor_shapes, choices, critic_shapes, drawn_options, final_rate, first_weights
-from agents._loading import Blueprint, read_tensors, trained
+from agents._loading import read_tensors, trained
 from irs_env import InputError, IRSVectorEnv, draw_channels, evaluate, load_scenario, run_agent
 from irs_env._observing import feedback_parts
 from train._runs import training

@@ -10,8 +10,8 @@ from systems import changed, random_scenario
 
 from agents import load_agent
 from agents._arrays import NUMPY
+from agents._family import State, Stretch
 from agents._learning import UnfoldedLearner
-from agents._learning.learner import State, Stretch
 from agents._learning.unfolded_objective import TORCH, rate_selections
 from agents._loading import read_tensors
 from agents._loading.names import SHIPPED
@@ -170,7 +170,7 @@ def test_the_shipped_network_needs_its_steering_on_shadowed():
 
 def test_a_run_that_began_without_steering_resumes_without_it():
     plan = SimpleNamespace(settings=make_settings({"algo": "unfolded"}), scenario=load_scenario("tiny"), channels=None)
-    learner = UnfoldedLearner(plan.scenario, None, plan.settings, 0)
+    learner = UnfoldedLearner(plan, 0)
     tensors, header = learner.state()
     learner.restore(State({name: array for name, array in tensors.items() if "steering" not in name}, header))
     learner.learn(Stretch(64, 0, 0), lambda steps: None)

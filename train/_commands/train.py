@@ -8,7 +8,7 @@ from irs_env._base import InputError, boolean, check_version, check_writable, kn
 from irs_env._system import MIXED, Channels, Mixed, Scenario, is_mixed
 from train._console import flags, unused
 from train._runs import train
-from train._setup import NAMES, Settings, idle_settings, settings_for
+from train._setup import ACROSS_DEPLOYMENTS, NAMES, Settings, idle_settings, settings_for
 
 _CONFIG_VERSION = 1
 _PLACES = ("scenario", "channels", "out")
@@ -19,7 +19,9 @@ _READING = ("instance_axis", "instances", "unconjugated", "stack")
 def configure(parser: ArgumentParser) -> None:
     parser.add_argument("--config", metavar="FILE", help="a TOML file of any flags below; flags given here win")
     flags.add_scenario(parser, required=False)
-    parser.epilog = f"--scenario {MIXED} trains unfolded (the default) or ppo-feedback across drawn deployments."
+    parser.epilog = (
+        f"--scenario {MIXED} trains {' or '.join(ACROSS_DEPLOYMENTS)} across drawn deployments; by default unfolded."
+    )
     parser.add_argument("--seed", type=int, nargs="+", help="default 0; several are trained into OUT/seed-N")
     parser.add_argument("--out", metavar="DIR", help="the run's folder; an unfinished run there is resumed")
     flags.add_channels(parser)

@@ -10,6 +10,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from agents._loading import BASELINES, SHIPPED_FAMILIES
 from irs_env import _files
 from irs_env._base import InputError, check_writable, known_keys
 from irs_env._files import ARRAY_SUFFIXES, INSTANCE_AXES, Layout, Loaded, Paths, began_as_ours, describe, files_of, save
@@ -30,10 +31,7 @@ from oracle._scoring import SHIPPED, shipped_name
 from oracle._solving import Runner, all_cores
 from train._console import unused
 
-AGENT_HELP = (
-    "random, surface-off, heuristic, search, spend-all, planner, ppo, ppo-shielded, ppo-feedback, unfolded, "
-    "a policy file or run folder, file.py:name or module:name"
-)
+AGENT_HELP = f"{', '.join((*BASELINES, *SHIPPED_FAMILIES))}, a policy file or run folder, file.py:name or module:name"
 SUITE_HELP = f"{', '.join(SHIPPED)}, or a suite file"
 
 

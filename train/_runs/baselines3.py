@@ -11,7 +11,8 @@ from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Logger
 from torch import nn
 
-from agents._learning import EpisodePPO, FeedbackPPO, GroupPPO, State, Stretch, Tensors
+from agents._family import State, Stretch, Tensors
+from agents._learning import EpisodePPO, FeedbackPPO, GroupPPO
 from irs_env import IRSVectorEnv
 from irs_env._system import Mixed, Scenario
 from irs_env.sb3 import IRSVecEnv

@@ -4,7 +4,7 @@ from typing import Any
 
 import torch
 
-from agents._learning import State
+from agents._family import State
 
 _COUNTERS = ("num_timesteps", "_n_updates")
 _REPLAY_ARRAYS = ("observations", "actions", "rewards", "dones")

@@ -167,7 +167,7 @@ def train(
     runs[0].check_neighbours(Path(out))
 
     drop_unknown_backend()  # Stable-Baselines3 imports Matplotlib.
-    from train._runs.training import train_run  # After the checks, since torch takes seconds to import.
+    from train._runs.training import train_run  # After the checks, since TensorBoard is slow to import.
 
     runner = Runner(workers, scheduler, None, progress and len(runs) > 1)
     records = runner.run([Job(train_run, (run, progress)) for run in runs], "seeds")

@@ -3,34 +3,26 @@
 Each stretch is seeded afresh, so a resumed run ends with the policy that an unbroken one would.
 """
 
-import dataclasses
 import functools
 import math
+import pkgutil
 import time
-from collections.abc import Callable
 from pathlib import Path
 
 import filelock
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from agents._learning import Learner, State, Stretch, UnfoldedLearner
-from agents._loading import Blueprint, one_thread, read_tensors, record_run, save_policy, trained, write_tensors
+from agents._family import Learner, State, Stretch, one_thread
+from agents._loading import read_tensors, record_run, save_policy, trained, write_tensors
 from irs_env._base import InputError, progress_bar, write_json
 from oracle._solving import Record, Report
-from train._runs.baselines3 import ElementLearner, FeedbackLearner, MlpLearner, OffPolicyLearner
 from train._runs.curves import Curves
 from train._setup import ALGORITHMS, TrainingRun
 
-LEARNERS: dict[str, Callable[[TrainingRun, int], Learner]] = {
-    "ppo": ElementLearner,
-    "ppo-shielded": ElementLearner,
-    "ppo-feedback": FeedbackLearner,
-    "unfolded": lambda run, seed: UnfoldedLearner(run.scenario, run.channels, run.settings, seed),
-    "ppo-mlp": MlpLearner,
-    "sac": OffPolicyLearner,
-    "td3": OffPolicyLearner,
-}
+
+def learner_for(algo: str) -> type[Learner]:
+    return pkgutil.resolve_name(ALGORITHMS[algo].learner)
 
 
 def _seed(run: TrainingRun, stretch: int) -> int:
@@ -60,12 +52,9 @@ def _validate_and_save(
     run: TrainingRun, learner: Learner, record: Record, steps: int, seconds: float
 ) -> dict[str, float]:
     """Writes the last policy, and the best if that is this one. Returns the metrics on the validation draws."""
-    settings, best = run.settings, run.out / "best.safetensors"
-    blueprint = Blueprint(**{key.name: getattr(settings, key.name) for key in dataclasses.fields(Blueprint)})
-    if ALGORITHMS[settings.algo].acts_shielded:
-        blueprint = dataclasses.replace(blueprint, shield=True)
+    best = run.out / "best.safetensors"
     training = {"seed": run.seed, "steps": steps, "seconds": round(seconds, 1)}
-    agent_for = functools.partial(trained, blueprint, weights=learner.weights(), training=training)
+    agent_for = functools.partial(trained, run.settings.blueprint(), weights=learner.weights(), training=training)
     agent, metrics = agent_for(run.validation.scenario), run.validation.metrics(agent_for)
     key = "validation/geometric_mean" if "validation/geometric_mean" in metrics else "validation/earned"
     if metrics[key] > max((row.get(key, -1) for row in record["history"]), default=-1):
@@ -77,8 +66,7 @@ def _validate_and_save(
     return metrics
 
 
-def _learn(run: TrainingRun, progress: bool) -> Record:
-    learner = LEARNERS[run.settings.algo](run, _seed(run, 0))
+def _learn(run: TrainingRun, learner: Learner, progress: bool) -> Record:
     checkpoint = run.out / "checkpoint.safetensors"
     record = restore_checkpoint(checkpoint, learner) if checkpoint.exists() else run.record()
     write_json(run.out / "run.json", record)
@@ -115,9 +103,10 @@ def _learn(run: TrainingRun, progress: bool) -> Record:
 def train_run(run: TrainingRun, progress: bool, report: Report = lambda text: None) -> Record:
     """Train, or go on from the last checkpoint in `run.out`. Returns what run.json holds."""
     run.out.mkdir(parents=True, exist_ok=True)
+    make_learner = learner_for(run.settings.algo)  # Only libraries that are loaded can be held to one thread.
     try:
         with threadpool_limits(1), one_thread(), filelock.FileLock(run.out / ".lock", timeout=0):
             run.check_folder()
-            return _learn(run, progress)
+            return _learn(run, make_learner(run, _seed(run, 0)), progress)
     except filelock.Timeout:
         raise InputError(f"another process is training in {run.out}") from None

@@ -11,7 +11,8 @@ import safetensors
 from agents._loading import NEWEST_VERSION
 from irs_env._base import InputError, check_version, read_json
 from irs_env._system import Scenario
-from train._setup.settings import ALGORITHMS, Settings
+from train._setup.algorithms import ALGORITHMS
+from train._setup.settings import Settings
 
 Request = dict[str, Any]
 _POLICIES = ("best", "last")

@@ -48,10 +48,7 @@ class TrainingRun:
         return json.loads(json.dumps(request))
 
     def record(self) -> Record:
-        forms = self.settings.action_form, self.settings.observation_form
-        version = version_for(
-            self.scenario, shield=self.settings.shield, forms=forms, steered=self.settings.algo == "unfolded"
-        )
+        version = version_for(self.settings.blueprint(), self.scenario)
         return {"format_version": version, **self._request(), "versions": versions(), "history": []}
 
     def check_folder(self) -> None:

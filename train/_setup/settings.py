@@ -5,114 +5,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from agents._family import Blueprint
 from irs_env._base import InputError, boolean, choice, known_keys, number, whole
 from irs_env._control import MOST_REVISIONS, Penalties, usual_form
-from irs_env._observing import FEEDBACK, OBSERVATION_FORMS
+from irs_env._observing import FEEDBACK
 from irs_env._system import Mixed, Scenario
-
-
-@dataclass(frozen=True)
-class Algorithm:
-    """What one value of `algo` asks of the other settings."""
-
-    defaults: Mapping[str, Any]  # where they differ from `Settings`'
-    action_forms: tuple[str, ...]
-    observation_forms: tuple[str, ...] = OBSERVATION_FORMS
-    compares_actions: bool = False  # several on each draw
-    in_episodes: Mapping[str, Any] | None = None  # further defaults in a sequential scenario, if it can take one
-    in_mixed: Mapping[str, Any] | None = None  # the same across deployments, if it can learn from many sizes at once
-    with_feedback: Mapping[str, Any] = field(default_factory=dict)  # the same in that observation form
-    repairs: bool = False  # its own designs, so that training never meets the shield
-    acts_shielded: bool = False  # even if it learned without the shield, which is quicker
-    least_steps: int = 1  # 0 where the untrained network is worth saving
-
-
-_STOCK = {"learning_rate": 3e-4, "repeats": 1, "width": 128, "final_violation_penalty": Penalties.violation_penalty}
-# No action is infeasible, so the levels need no safe distance from a limit, and no charge has to grow.
-_SHIELDED = {
-    "shield": True,
-    "steps": 1_000_000,
-    "first_spread": 0.15,
-    "final_spread": 0.02,
-    "final_violation_penalty": Penalties.violation_penalty,
-}
-_OFF_POLICY = _STOCK | {"steps": 96_000, "envs": 32, "learning_rate": 1e-3, "first_spread": 0.06}
-_UNFOLDED = {
-    "steps": 64_000,
-    "envs": 32,
-    "repeats": 1,
-    "batch_size": 32,
-    "learning_rate": 0.015,
-    "width": 32,
-    "action_form": "beams",
-    "observation_form": "raw",
-    "checkpoints": 10,
-    "validation_draws": 128,
-}
-_UNFOLDED_ACROSS = {"steps": 19_200, "learning_rate": 0.012, "checkpoints": 2, "validation_draws": 64}
-_REVISING = {"revisions": 16, "validation_draws": 128}
-_FEEDBACK = {
-    "steps": 500_000,
-    "envs": 32,
-    "repeats": 4,
-    "width": 32,
-    "first_spread": 0.1,
-    "final_spread": 0.1,
-    "energy_penalty": 0.5,
-    "final_violation_penalty": Penalties.violation_penalty,
-    "action_form": "joint",
-    "observation_form": FEEDBACK,
-    "revisions": 48,
-    "checkpoints": 5,
-    "validation_draws": 64,
-}
-# Shorter episodes meet more deployments in the same time.
-_FEEDBACK_ACROSS = {"steps": 450_000, "envs": 96, "batch_size": 384, "training_revisions": 24, "checkpoints": 4}
-_EPISODES = {"shield": True, "final_violation_penalty": Penalties.violation_penalty, "validation_draws": 2048}
-_WITH_BATTERY = (
-    _SHIELDED
-    | _EPISODES
-    | {
-        "steps": 2_000_000,
-        "envs": 128,
-        "repeats": 8,
-        "batch_size": 512,
-        "checkpoints": 10,
-        "first_spread": 0.12,
-        "final_spread": 0.03,
-    }
-)
-ALGORITHMS = {
-    "ppo": Algorithm({}, ("box",), ("features",), compares_actions=True, in_episodes=_WITH_BATTERY),
-    "ppo-shielded": Algorithm(_SHIELDED, ("box",), ("features",), compares_actions=True, in_episodes=_WITH_BATTERY),
-    "ppo-feedback": Algorithm(
-        _FEEDBACK,
-        ("joint",),
-        (FEEDBACK,),
-        compares_actions=True,
-        in_mixed=_FEEDBACK_ACROSS,
-        acts_shielded=True,
-        least_steps=0,
-    ),
-    "unfolded": Algorithm(_UNFOLDED, ("beams",), ("raw",), in_mixed=_UNFOLDED_ACROSS, repairs=True, least_steps=0),
-    "ppo-mlp": Algorithm(
-        _STOCK | {"steps": 500_000, "envs": 2048},
-        ("box", "joint", "discrete", "beams"),
-        in_episodes=_EPISODES | {"envs": 32},
-        with_feedback=_REVISING | {"envs": 128},
-    ),
-    "sac": Algorithm(_OFF_POLICY, ("box", "joint", "beams"), in_episodes=_EPISODES, with_feedback=_REVISING),
-    "td3": Algorithm(_OFF_POLICY, ("box", "joint", "beams"), in_episodes=_EPISODES, with_feedback=_REVISING),
-}
-_PENALTIES = ("leakage_penalty", "energy_penalty", "violation_penalty", "final_violation_penalty")
-# The training settings that each algorithm never reads.
-_UNREAD = {
-    "ppo-mlp": ("first_spread", "final_spread"),
-    "sac": ("final_spread", "entropy_bonus"),
-    "td3": ("final_spread", "entropy_bonus"),
-    "ppo-feedback": ("entropy_bonus", "discount"),
-    "unfolded": ("repeats", "first_spread", "final_spread", "entropy_bonus", *_PENALTIES),
-}
+from train._setup.algorithms import ACROSS_DEPLOYMENTS, ALGORITHMS
 
 
 def _setting(default: Any, text: str, low: float = 0, high: float = 1e12) -> Any:
@@ -121,7 +19,7 @@ def _setting(default: Any, text: str, low: float = 0, high: float = 1e12) -> Any
 
 @dataclass(frozen=True)
 class Settings:
-    algo: str = _setting("ppo", "ppo, ppo-shielded, ppo-feedback, unfolded, or the stock ppo-mlp, sac or td3")
+    algo: str = _setting("ppo", f"one of {', '.join(ALGORITHMS)}")
     shield: bool = _setting(False, "train behind the shield, which the policy then keeps")
     steps: int = _setting(4_000_000, "environment steps, or for unfolded draws")
     envs: int = _setting(1024, "environments stepped at once; a rollout of PPO is one episode of each", 2, 65_536)
@@ -150,6 +48,11 @@ class Settings:
         16, "of those, how many `fast` solves for the share of the oracle; 0 for none, as always in episodes"
     )
 
+    def blueprint(self) -> Blueprint:
+        """Of the policy that they train."""
+        stated = Blueprint(**{key.name: getattr(self, key.name) for key in dataclasses.fields(Blueprint)})
+        return dataclasses.replace(stated, shield=self.shield or ALGORITHMS[self.algo].acts_shielded)
+
 
 NAMES = tuple(key.name for key in dataclasses.fields(Settings))
 
@@ -162,13 +65,12 @@ def make_settings(
     `form` is the scenario's default action form, which an algorithm takes if it can.
     """
     values = known_keys("training setting", given, NAMES)
-    able = [name for name, algorithm in ALGORITHMS.items() if not mixed or algorithm.in_mixed is not None]
     algo = choice("algorithm", values.get("algo", "unfolded" if mixed else "ppo"), ALGORITHMS)
     algorithm = ALGORITHMS[algo]
-    if algo not in able:
+    if mixed and algorithm.in_mixed is None:
         raise InputError(
             f"{algo} learns in an environment of one size, but the deployments of mixed have many; "
-            f"use {' or '.join(able)}"
+            f"use {' or '.join(ACROSS_DEPLOYMENTS)}"
         )
     if sequential and algorithm.in_episodes is None:
         raise InputError(f"{algo} learns each block on its own, but this scenario is sequential; use ppo")
@@ -207,7 +109,7 @@ def make_settings(
 
 def idle_settings(given: Mapping[str, Any], settings: Settings, *, sequential: bool) -> dict[str, str]:
     """The `given` settings that the run never reads, each with the words that follow "has no effect"."""
-    idle = dict.fromkeys(_UNREAD.get(settings.algo, ()), f"on {settings.algo}")
+    idle = dict.fromkeys(ALGORITHMS[settings.algo].unread, f"on {settings.algo}")
     if not (sequential or settings.training_revisions > 1):
         idle.setdefault("discount", "unless the scenario is sequential or the policy revises")
     if sequential and settings.oracle_draws:

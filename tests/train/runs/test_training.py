@@ -77,7 +77,7 @@ def test_a_resumed_run_ends_with_the_same_policy(algo, steps, cli, monkeypatch):
 def test_a_released_checkpoint_is_restored_whole():
     stored, scenario = ROOT / "tests/released/v1/run/checkpoint.safetensors", load_scenario("tiny", elements=3)
     plan = TrainingRun(make_settings({"width": 4}), scenario, 0, Path("run"), None, None)
-    learner = training.LEARNERS["ppo"](plan, 0)
+    learner = training.learner_for("ppo")(plan, 0)
     training.save_checkpoint(Path("again.safetensors"), learner, training.restore_checkpoint(stored, learner))
     np.testing.assert_equal(load_file("again.safetensors"), load_file(stored))
 

@@ -4,6 +4,21 @@ from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
 
 from agents._arrays import Tensors
+from irs_env._system import Channels, Mixed, Scenario
+
+
+class Run(Protocol):
+    """What a learner reads of its training run."""
+
+    @property
+    def scenario(self) -> Scenario | Mixed: ...
+
+    @property
+    def channels(self) -> Channels | None:
+        """Those to train on, or None for fresh draws."""
+
+    @property
+    def settings(self) -> Any: ...
 
 
 class Stretch(NamedTuple):
@@ -22,6 +37,8 @@ class State(NamedTuple):
 
 
 class Learner(Protocol):
+    def __init__(self, run: Run, seed: int) -> None: ...
+
     def learn(self, stretch: Stretch, reached: Callable[[int], object]) -> dict[str, float]:
         """Tells `reached` the steps so far as it goes. Returns metrics for the curves, whose names start with
         "training/" (run.json keeps these too) or "optimiser/".

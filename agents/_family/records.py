@@ -1,0 +1,45 @@
+"""A family of trained agents, and what a policy's file says of its own network."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from agents._arrays import Shapes, Tensors
+from irs_env._system import Scenario
+
+Actor = Callable[..., Any]  # from a batch of observations to their actions, or from channels to their designs
+
+
+@dataclass(frozen=True)
+class Blueprint:
+    """What it takes to build a policy's network again. Each field is the training setting of its name."""
+
+    algo: str
+    width: int
+    action_form: str
+    observation_form: str
+    shield: bool = False
+    revisions: int = 1
+
+
+@dataclass(frozen=True)
+class Family:
+    """All that loading and saving know of one value of `algo`."""
+
+    name: str
+    build: Callable[[Blueprint, Scenario, Tensors], Actor]  # gets single precision, and raises `Misfit`
+    designs: bool = False  # from channels, and so needs no observations
+    shipped_as: str | None = None  # its files in agents/weights are named by this, and then by a preset or "mixed"
+    version: int = 1  # the oldest format that holds its policies and runs
+    # Counts that say how hard it tries, with their defaults. Each is an attribute of the agent, which a user may set,
+    # and a keyword of the actor.
+    work: Mapping[str, int] = field(default_factory=dict)
+
+
+class Misfit(Exception):
+    """The weights are not those of this network."""
+
+
+def check_shapes(weights: Tensors, wanted: Shapes) -> None:
+    if {name: array.shape for name, array in weights.items()} != wanted:
+        raise Misfit
