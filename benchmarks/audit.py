@@ -4,7 +4,7 @@ Usage: audit.py [methods|stages] [WORKERS]. Prints the tables of docs/oracle.md.
 """
 
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -17,8 +17,7 @@ from irs_env import Channels, Designs, Scenario, draw_channels, draw_deployments
 from oracle._instance import Problem, Run
 from oracle._sca import Schedule, sca
 from oracle._scoring.building import _in_single_precision, draw_mixed
-from oracle._scoring.together import together
-from oracle._solving import Job, Record, Report, Runner, rated, solving_jobs, unpack, with_restarts
+from oracle._solving import Job, Record, Report, Runner, rated, restart_each, solving_jobs, unpack
 from oracle._solving.doubts import ADVICE
 
 ROOT = Path(__file__).parents[1]
@@ -51,13 +50,6 @@ def solved(cases: Sequence[System], method: str, runner: Runner) -> list[Record]
     return runner.run([job for case in cases for job in solving_jobs(*case, method)], method)
 
 
-def restarted(cases: Sequence[System], records: list[Record], runner: Runner, count: int, seed: int) -> list[Record]:
-    def task(case: System, record: Record) -> Callable[[Runner], Record]:
-        return lambda inner: with_restarts(*case, [record], inner, count=count, seed=seed)[0]
-
-    return together([task(*pair) for pair in zip(cases, records, strict=True)], runner)
-
-
 def rival(scenario: Scenario, channels: Channels, name: str, known: Designs, report: Report) -> Record:
     problem, run = Problem(scenario, channels), Run()
     if name == "clearing_start":
@@ -74,9 +66,9 @@ def every_method(cases: list[System], runner: Runner) -> dict[str, list[Record]]
     found["`sca`"] = [
         r["stages"]["sca"] | {"seconds": r["stages"]["sca"]["at"] - r["stages"]["fast"]["at"]} for r in best
     ]
-    reference = restarted(cases, best, runner, RESTARTS["mixed"], 0)
+    reference = restart_each(cases, best, runner, count=RESTARTS["mixed"])
     found[f"`best` and {RESTARTS['mixed']} restarts"] = reference
-    found[f"and {LONG_RESTARTS} more"] = restarted(cases, reference, runner, LONG_RESTARTS, 1)
+    found[f"and {LONG_RESTARTS} more"] = restart_each(cases, reference, runner, count=LONG_RESTARTS, seed=1)
     for name in ("error_path", "leakage_path", "clearing_start"):
         jobs = [Job(rival, (*case, name, unpack([r["design"]]))) for case, r in zip(cases, best, strict=True)]
         found[name.replace("_", " ")] = runner.run(jobs, name)

@@ -7,7 +7,7 @@ import numpy as np
 
 from irs_env._system import Channels, Designs, Scenario, block_alone
 from oracle._instance import Problem, upper_bound_of
-from oracle._solving import Record, Runner, solving_jobs, unpack
+from oracle._solving import Job, Record, solving_jobs, unpack
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,9 +35,9 @@ class Blocks:
         w[:, self.wanted[block]] = designs.w
         return Designs(theta=designs.theta, w=w, Z=designs.Z)
 
-    def solved(self, method: str, runner: Runner) -> list[Record]:
-        """The busy blocks' records, with each block paying for itself."""
-        return runner.run([job for block in self.busy for job in solving_jobs(*self.alone(block), method)], method)
+    def jobs(self, method: str) -> list[Job]:
+        """One for each busy block, which pays for itself."""
+        return [job for block in self.busy for job in solving_jobs(*self.alone(block), method)]
 
     def designs(self, records: Sequence[Record]) -> Designs:
         """From a record for each busy block. The others are silent."""

@@ -1,6 +1,5 @@
 """Solving channels into a suite."""
 
-import functools
 import hashlib
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -12,13 +11,17 @@ from irs_env._system import Channels, Scenario, draw_channels, draw_deployments,
 from oracle._planning import Blocks, plan_with_hindsight
 from oracle._scoring.records import MOST_DEPLOYMENTS, MixedSuite, Suite, in_deployment
 from oracle._scoring.suites import hashed, mixed_suite
-from oracle._scoring.together import together
-from oracle._solving import Record, Runner, check_method, solving_jobs, unpack, with_restarts
+from oracle._solving import Job, Record, Runner, check_method, regrouped, restart_each, solving_jobs, unpack
 
 
 def _with_rival(record: Record, rival: Record) -> Record:
     better = {key: rival[key] for key in ("design", "rate") if rival["rate"] > record["rate"]}
     return record | better | {"upper_bound": min(record["upper_bound"], rival["upper_bound"])}
+
+
+def _with_rivals(records: list[Record], rivals: Sequence[Record]) -> list[Record]:
+    """There is a rival for each record, or none at all."""
+    return [_with_rival(*pair) for pair in zip(records, rivals, strict=True)] if rivals else records
 
 
 def _algorithm_one(records: list[Record], instances: Iterable[int]) -> list[Record]:
@@ -30,6 +33,65 @@ def _algorithm_one(records: list[Record], instances: Iterable[int]) -> list[Reco
             raise InputError(f"instance {instance} has no reference: {'; '.join(record['notes'])}")
         found.append({"design": stages["sca"]["design"], "seconds": stages["sca"]["at"] - stages["fast"]["at"]})
     return found
+
+
+def _jobs(scenario: Scenario, channels: Channels, *, prove: bool) -> list[Job]:
+    """`best` on each instance, and then with `prove`, `global` on each."""
+    check_method("sca", scenario)
+    methods = ("best", "global") if prove else ("best",)
+    return [job for method in methods for job in solving_jobs(scenario, channels, method)]
+
+
+def _suite_of(
+    name: str, scenario: Scenario, channels: Channels, found: list[Record], sca: list[Record], *, proven: bool
+) -> Suite:
+    suite = Suite(
+        name=name,
+        hash="",
+        scenario=scenario,
+        channels=channels,
+        reference=unpack([record["design"] for record in found]),
+        sca=unpack([record["design"] for record in sca]),
+        upper_bounds=np.array([record["upper_bound"] for record in found]),
+        proven=proven,
+        reference_seconds=np.array([record["seconds"] for record in found]),
+        sca_seconds=np.array([record["seconds"] for record in sca]),
+    )
+    return hashed(suite)
+
+
+def _solve_deployments(
+    name: str,
+    deployments: Sequence[tuple[Scenario, Channels]],
+    runner: Runner,
+    *,
+    prove: bool,
+    restarts: int,
+    rivals: Sequence[Record] = (),
+) -> list[Suite]:
+    """A suite for each. Each stage's jobs run as one batch, over all the deployments."""
+    restarts = whole("restarts", restarts)
+    several = len(deployments) > 1
+    fitted, groups = [], []
+    for index, (scenario, channels) in enumerate(deployments):
+        with in_deployment(index, several=several):
+            fitted.append((fit(scenario, channels), channels))
+            groups.append(_jobs(*fitted[-1], prove=prove))
+    sizes = [len(channels) for _, channels in fitted]
+
+    found, sca = [], []
+    for index, (records, size) in enumerate(zip(runner.run_groups(groups, name), sizes, strict=True)):
+        best = records[:size]
+        with in_deployment(index, several=several):
+            sca.append(_algorithm_one(best, range(size)))
+        found += _with_rivals(best, records[size:])
+
+    instances = [(scenario, instance) for scenario, channels in fitted for instance in channels]
+    restarted = restart_each(instances, _with_rivals(found, rivals), runner, count=restarts)
+    return [
+        _suite_of(name, *deployment, references, own, proven=prove)
+        for deployment, references, own in zip(fitted, regrouped(restarted, sizes), sca, strict=True)
+    ]
 
 
 def solve_suite(
@@ -46,28 +108,7 @@ def solve_suite(
 
     So do the `rivals`, which are a record for each instance.
     """
-    scenario, restarts = fit(scenario, channels), whole("restarts", restarts)
-    check_method("sca", scenario)
-    jobs = [job for method in ("best", "global")[: 1 + prove] for job in solving_jobs(scenario, channels, method)]
-    records = runner.run(jobs, name)
-    found, proofs = records[: len(channels)], records[len(channels) :]
-    sca = _algorithm_one(found, range(len(found)))
-    for others in filter(None, (proofs, rivals)):
-        found = [_with_rival(*pair) for pair in zip(found, others, strict=True)]
-    found = with_restarts(scenario, channels, found, runner, count=restarts)
-    suite = Suite(
-        name=name,
-        hash="",
-        scenario=scenario,
-        channels=channels,
-        reference=unpack([record["design"] for record in found]),
-        sca=unpack([record["design"] for record in sca]),
-        upper_bounds=np.array([record["upper_bound"] for record in found]),
-        proven=prove,
-        reference_seconds=np.array([record["seconds"] for record in found]),
-        sca_seconds=np.array([record["seconds"] for record in sca]),
-    )
-    return hashed(suite)
+    return _solve_deployments(name, [(scenario, channels)], runner, prove=prove, restarts=restarts, rivals=rivals)[0]
 
 
 def _in_single_precision(channels: Channels) -> Channels:
@@ -101,9 +142,8 @@ def solve_mixed_suite(
     whole("the number of deployments", len(deployments), 1, MOST_DEPLOYMENTS)
     if any(scenario.sequential for scenario, _ in deployments):
         raise InputError("a mixed suite's deployments can have no battery and no bursts of demand")
-    build = functools.partial(solve_suite, name, prove=prove, restarts=whole("restarts", restarts))
-    tasks = [functools.partial(build, scenario, _in_single_precision(channels)) for scenario, channels in deployments]
-    return mixed_suite(name, together(tasks, runner))
+    rounded = [(scenario, _in_single_precision(channels)) for scenario, channels in deployments]
+    return mixed_suite(name, _solve_deployments(name, rounded, runner, prove=prove, restarts=restarts))
 
 
 def solve_sequential_suite(
@@ -116,7 +156,7 @@ def solve_sequential_suite(
     blocks = Blocks(scenario, channels, demand)
     if not len(blocks.busy):
         raise InputError("nobody has demand in these episodes; draw more of them")
-    found = blocks.solved("best", runner)
+    found = runner.run(blocks.jobs("best"), "best")
     sca, per_block = _algorithm_one(found, blocks.busy), blocks.designs(found)
     suite = Suite(
         name=name,

@@ -1,6 +1,5 @@
 """Scoring against a suite's reference, with bootstrap intervals."""
 
-import functools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -14,8 +13,7 @@ from oracle._planning import Blocks
 from oracle._scoring.entries import Entry, decide, declared_by
 from oracle._scoring.records import AnySuite, MixedSuite, Suite, SuiteDesigns, by_deployment, in_deployment, joined
 from oracle._scoring.suites import SuiteLike, load_suite
-from oracle._scoring.together import together
-from oracle._solving import Record, Runner, solving_jobs, unpack
+from oracle._solving import Job, Record, Runner, solving_jobs, unpack
 
 _RESAMPLES, _BATCH = 4000, 200
 
@@ -227,20 +225,28 @@ def score(
     )
 
 
-def _solved(deployment: Suite, method: str, runner: Runner) -> tuple[Designs, list[Record]]:
-    if deployment.demand is None:
-        records = runner.run(solving_jobs(deployment.scenario, deployment.channels, method), method)
-        return unpack([record["design"] for record in records]), records
-    blocks = Blocks(deployment.scenario, deployment.channels, deployment.demand)
-    records = blocks.solved(method, runner)
-    return blocks.designs(records), records
+def _method_jobs(one: Suite, method: str) -> list[Job]:
+    if one.demand is None:
+        return solving_jobs(one.scenario, one.channels, method)
+    return Blocks(one.scenario, one.channels, one.demand).jobs(method)
+
+
+def _method_designs(one: Suite, records: list[Record]) -> Designs:
+    if one.demand is None:
+        return unpack([record["design"] for record in records])
+    return Blocks(one.scenario, one.channels, one.demand).designs(records)
 
 
 def _score_method(suite: AnySuite, method: str, runner: Runner) -> Score:
     """On a sequential suite, the method solves each block that has demand, and each pays for itself."""
-    solved = together([functools.partial(_solved, deployment, method) for deployment in suite.deployments], runner)
-    seconds = float(np.median([record["seconds"] for _, records in solved for record in records]))
-    scored = score(suite, joined(suite, [designs for designs, _ in solved]))
+    groups = []
+    for index, one in enumerate(suite.deployments):
+        with in_deployment(index, several=len(suite.deployments) > 1):
+            groups.append(_method_jobs(one, method))
+    solved = runner.run_groups(groups, method)
+    designs = [_method_designs(*pair) for pair in zip(suite.deployments, solved, strict=True)]
+    seconds = float(np.median([record["seconds"] for records in solved for record in records]))
+    scored = score(suite, joined(suite, designs))
     return replace(scored, seconds=seconds, hindsight=False, declared={"kind": "optimiser"})
 
 

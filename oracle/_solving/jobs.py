@@ -4,6 +4,7 @@ import concurrent.futures
 import contextlib
 import dataclasses
 import hashlib
+import itertools
 import json
 import logging
 import multiprocessing
@@ -11,7 +12,7 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -61,6 +62,12 @@ def unpack(records: Sequence[Record]) -> Designs:
         return np.concatenate([np.array(record[name][0]) + 1j * np.array(record[name][1]) for record in records])
 
     return Designs(**{name: array(name) for name in records[0]})
+
+
+def regrouped(records: Iterable[Record], sizes: Iterable[int]) -> list[list[Record]]:
+    """One batch's records, cut into consecutive groups of these sizes."""
+    remaining = iter(records)
+    return [list(itertools.islice(remaining, size)) for size in sizes]
 
 
 def all_cores() -> int:
@@ -166,6 +173,10 @@ class Runner:
     @property
     def parallel(self) -> bool:
         return bool(self.scheduler) or self.workers > 1
+
+    def run_groups(self, groups: Sequence[Sequence[Job]], label: str) -> list[list[Record]]:
+        """Each group's records. They run as one batch, so that all workers have something to do."""
+        return regrouped(self.run([job for group in groups for job in group], label), map(len, groups))
 
     def run(self, jobs: Sequence[Job], label: str) -> list[Record]:
         workers, paths = self.workers, {}

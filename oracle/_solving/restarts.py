@@ -1,6 +1,7 @@
 """`best`'s restarts, in rounds that are jobs of their own so that a long search resumes."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -51,9 +52,8 @@ def _merged(record: Record, found: Record, restarts: int) -> Record:
     return merged | {"stages": record["stages"] | {"restarts": stage}, "notes": list(dict.fromkeys(notes + late))}
 
 
-def with_restarts(
-    scenario: Scenario,
-    channels: Channels,
+def restart_each(
+    instances: Sequence[tuple[Scenario, Channels]],
     records: list[Record],
     runner: Runner,
     *,
@@ -68,12 +68,12 @@ def with_restarts(
         for index, record in enumerate(records)
         if count and record.get("stages", {}).get(OWN_STARTS, record)["rate"] < record["rate"]
     }
-    chains, given = records + list(unaided.values()), list(channels)
-    given += [given[index] for index in unaided]
+    chains = [*records, *unaided.values()]
+    given = [*instances, *(instances[index] for index in unaided)]
     for first in range(0, count, _ROUND):
         span = (first, min(first + _ROUND, count))
         jobs = []
-        for instance, record in zip(given, chains, strict=True):
+        for (scenario, instance), record in zip(given, chains, strict=True):
             start, seconds_left = unpack([record["design"]]), (time_limit or math.inf) - record["seconds"]
             jobs.append(Job(_restart_round, (scenario, instance, start, seed, span, seconds_left)))
         found = runner.run(jobs, f"restarts {span[0] + 1} to {span[1]} of {count}")
@@ -81,3 +81,18 @@ def with_restarts(
     for index, other in zip(unaided, chains[len(records) :], strict=True):
         chains[index] = max(chains[index], other, key=lambda record: record["rate"])
     return chains[: len(records)]
+
+
+def with_restarts(
+    scenario: Scenario,
+    channels: Channels,
+    records: list[Record],
+    runner: Runner,
+    *,
+    count: int,
+    seed: int = 0,
+    time_limit: float | None = None,
+) -> list[Record]:
+    """`restart_each`, for instances of one scenario."""
+    instances = [(scenario, instance) for instance in channels]
+    return restart_each(instances, records, runner, count=count, seed=seed, time_limit=time_limit)

@@ -1,5 +1,4 @@
 import dataclasses
-import functools
 import json
 import shutil
 from pathlib import Path
@@ -16,7 +15,6 @@ from oracle import MixedSuite, compare, load_suite, score, solve
 from oracle._scoring import save_suite
 from oracle._scoring.building import draw_mixed, solve_mixed_suite
 from oracle._scoring.suites import SHIPPED, mixed_suite
-from oracle._scoring.together import together
 from oracle._solving import Job, Runner, solving_jobs
 
 STORED = ROOT / "tests/released/v3/mixed.npz"
@@ -68,16 +66,11 @@ def doubled(value, report):
     return {"value": 2 * value}
 
 
-def test_tasks_with_different_numbers_of_batches_get_their_own_records():
-    def task(start, rounds, runner):
-        values = [start, start + 1]
-        for _ in range(rounds):
-            values = [record["value"] for record in runner.run([Job(doubled, (value,)) for value in values], "")]
-        return values
-
-    runner, tasks = Watching(), [functools.partial(task, *given) for given in ((1, 3), (10, 0), (100, 1))]
-    assert together(tasks, runner) == [[8, 16], [10, 11], [200, 202]]
-    assert [len(batch) for batch in runner.batches] == [4, 2, 2]
+def test_groups_of_jobs_run_as_one_batch_and_get_their_own_records():
+    runner = Watching()
+    groups = [[Job(doubled, (value,)) for value in values] for values in ([1, 2], [], [100])]
+    assert runner.run_groups(groups, "") == [[{"value": 2}, {"value": 4}], [], [{"value": 200}]]
+    assert len(runner.batches) == 1
 
 
 def test_drawn_deployments_share_no_random_numbers():
