@@ -5,12 +5,14 @@ because a script's own `agents/` folder hides that package.
 """
 
 import time
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
 import gymnasium
 import numpy as np
 from gymnasium.vector import AutoresetMode
+from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
 from irs_env._base import InputError
@@ -18,6 +20,8 @@ from irs_env._episodes import IRSVectorEnv, ScenarioFunction
 from irs_env._system import Channels, ScenarioLike
 
 __all__ = ["IRSVecEnv"]
+
+_READERS = ("get_wrapper_attr", "has_wrapper_attr", "render", "__str__")  # methods that change nothing
 
 
 def _rows(columns: dict[str, Any], count: int) -> list[dict[str, Any]]:
@@ -53,8 +57,8 @@ def _joined(options: list[dict[str, Any]], env: IRSVectorEnv) -> dict[str, Any]:
 class IRSVecEnv(VecEnv):
     """An `IRSVectorEnv`, which it holds as `env`, with the methods of a Stable-Baselines3 `VecEnv`.
 
-    Its spaces, reward and `info` are `IRSEnv`'s. An episode's last info has "episode", as from a `Monitor`, so the
-    algorithms log its reward.
+    Its spaces, reward and `info` are `IRSEnv`'s. It stands for a `DummyVecEnv` whose environments each have a
+    `Monitor`, so the algorithms log, and `evaluate_policy` reports, rewards as they are before any normalisation.
 
     Args:
         num_envs: The number of environments.
@@ -86,10 +90,11 @@ class IRSVecEnv(VecEnv):
         self._actions = actions
 
     def step_wait(self) -> VecEnvStepReturn:
-        observation, reward, ended, _, info = self.env.step(self._actions)
+        observation, reward, ended, truncated, info = self.env.step(self._actions)
         self._returns += reward
         self._length += 1
         columns = {key: value for key, value in info.items() if not key.startswith(("_", "final_"))}
+        columns["TimeLimit.truncated"] = truncated
         if "final_obs" in info:
             length, seconds = self._length, round(time.time() - self._started, 6)
             columns["terminal_observation"] = info["final_obs"]
@@ -104,22 +109,34 @@ class IRSVecEnv(VecEnv):
         self.env.close()
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        return [getattr(self.env, attr_name) for _ in self._get_indices(indices)]
+        return self._picked(self.env.get_attr(attr_name), indices)
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
         self._require_all(indices)
         self.env.set_attr(attr_name, value)
 
     def env_method(self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any) -> list[Any]:
-        self._require_all(indices)
-        return [getattr(self.env, method_name)(*args, **kwargs)] * self.num_envs
+        if method_name not in _READERS:
+            self._require_all(indices)
+        if method_name == "reset":
+            observations = self.env.reset(*args, **kwargs)[0]
+            self._begin_episodes()
+            return self._picked([(row, {}) for row in observations], indices)
+        if "name" in kwargs:  # It is the first argument of `get_wrapper_attr` and its like, and of `call` too.
+            args = (kwargs.pop("name"), *args)
+        return self._picked(self.env.call(method_name, *args, **kwargs), indices)
 
     def env_is_wrapped(self, wrapper_class: type[gymnasium.Wrapper], indices: VecEnvIndices = None) -> list[bool]:
-        return [False for _ in self._get_indices(indices)]
+        # `evaluate_policy` reads the raw rewards in info["episode"] only if it is told of a Monitor.
+        return self._picked([issubclass(Monitor, wrapper_class)] * self.num_envs, indices)
 
     def get_images(self) -> Sequence[np.ndarray | None]:
+        warnings.warn("the batched environment does not render; use IRSEnv", stacklevel=2)
         return [None] * self.num_envs
 
+    def _picked(self, values: Sequence[Any], indices: VecEnvIndices) -> list[Any]:
+        return [values[index] for index in self._get_indices(indices)]
+
     def _require_all(self, indices: VecEnvIndices) -> None:
-        if len(set(self._get_indices(indices))) != self.num_envs:
+        if len(set(self._picked(range(self.num_envs), indices))) != self.num_envs:
             raise InputError("the batched environment is one object: it cannot change only some indices")

@@ -1,7 +1,7 @@
 """The natively batched environment."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import gymnasium
@@ -56,6 +56,21 @@ def _without_mask(options: Mapping[str, Any] | None, count: int) -> dict[str, An
         if not mask.all():
             raise InputError(f"the episodes end together, so reset_mask must be all true; to reset some, {_SEPARATE}")
     return rest
+
+
+def _set_wrapper_attr(env: "IRSVectorEnv", name: str, value: Any, *, force: bool = True) -> tuple[bool, ...]:
+    present = force or hasattr(env, name)
+    if present:
+        env.set_attr(name, value)
+    return (present,) * env.num_envs
+
+
+# A single environment's methods for reaching beneath its wrappers, as a batch answers them.
+_BENEATH_WRAPPERS: dict[str, Callable[..., tuple[Any, ...]]] = {
+    "get_wrapper_attr": lambda env, name: env.get_attr(name),
+    "has_wrapper_attr": lambda env, name: (hasattr(env, name),) * env.num_envs,
+    "set_wrapper_attr": _set_wrapper_attr,
+}
 
 
 class IRSVectorEnv(Simulated, VectorEnv[np.ndarray, Any, np.ndarray]):
@@ -175,8 +190,8 @@ class IRSVectorEnv(Simulated, VectorEnv[np.ndarray, Any, np.ndarray]):
         """
         if name in ("reset", "step"):
             raise InputError(f"the environments {name} together: use the batch's own {name}()")
-        if name in ("get_wrapper_attr", "set_wrapper_attr"):  # How Gymnasium's batches reach beneath wrappers.
-            return self.get_attr(*args) if name.startswith("get") else self.call("set_attr", *args)
+        if name in _BENEATH_WRAPPERS:
+            return _BENEATH_WRAPPERS[name](self, *args, **kwargs)
         values = self.get_attr(name)
         return (values[0](*args, **kwargs),) * self.num_envs if callable(values[0]) else values
 

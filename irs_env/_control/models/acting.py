@@ -10,14 +10,11 @@ import numpy as np
 
 from irs_env._base import InputError
 from irs_env._control.actions import action_space
+from irs_env._control.models.statistics import HOW_TO_LOAD, check_statistics
 from irs_env._control.models.wrappers import OWN_AGENT, Replay, is_replayed
 from irs_env._observing import observation_space
 from irs_env._system import Scenario
 
-HOW_TO_LOAD = (
-    "load it with its environment, as in PPO.load(path, env=env), and first restore any normalisation "
-    "with env = VecNormalize.load(statistics, env)"
-)
 # The libraries' wrappers that leave observations and actions as they are, and the environment itself.
 _NEUTRAL = {
     *("VecMonitor", "VecCheckNan", "VecVideoRecorder", "Monitor", "OrderEnforcing", "PassiveEnvChecker", "TimeLimit"),
@@ -90,7 +87,6 @@ class ModelAgent:
         if self.observation_form == "feedback":
             self.revisions = env.get_attr("blocks", 0)[0]
         self._check_sizes(trained, scenario)
-        self._check_normalisation()
 
         self._spaces = observation_space(scenario, self.observation_form), action_space(scenario, self.action_form)
         self._replay: Replay | None = None
@@ -108,6 +104,7 @@ class ModelAgent:
         if unlike := [names for names in others if names != first]:
             _warn(f"the model runs with its first environment's wrappers, {first}, and another has {unlike[0]}")
         inner, base = _peeled(batch.envs[0] if isinstance(batch, DummyVecEnv) else batch, gymnasium.Wrapper, "env")
+        check_statistics(self.model, [*inner, *outer])
         if _is_altered(base):
             self._pass_over(type(base).__name__, base)
         if isinstance(batch, DummyVecEnv):
@@ -138,12 +135,6 @@ class ModelAgent:
             learned, needed = space(trained, form), space(scenario, form)
             if learned != needed:
                 raise InputError(f"the model's {space.__name__} is {learned}, but this scenario's is {needed}")
-
-    def _check_normalisation(self) -> None:
-        # An on-policy model keeps an original observation, in its zip too, only if it learned under VecNormalize.
-        learned_with = getattr(self.model, "_last_original_obs", None) is not None
-        if learned_with and not hasattr(self.model, "replay_buffer") and self.model.get_vec_normalize_env() is None:
-            raise InputError(f"the model learned under VecNormalize, which its environment now lacks: {HOW_TO_LOAD}")
 
     def reset(self) -> None:
         self._state = None

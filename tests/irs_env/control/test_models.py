@@ -6,6 +6,7 @@ import pytest
 from gymnasium import wrappers
 from stable_baselines3 import PPO, SAC
 from stable_baselines3.common.vec_env import VecFrameStack, VecMonitor, VecNormalize
+from systems import same
 
 from irs_env import InputError, draw_channels, evaluate, run_agent
 from irs_env.sb3 import IRSVecEnv
@@ -58,6 +59,35 @@ def test_what_would_be_scored_wrongly_is_refused():
     for message, entry in cases.items():
         with pytest.raises(InputError, match=message):
             score("tiny-v0", entry)
+
+
+@pytest.mark.parametrize("algorithm", [PPO, SAC])
+@pytest.mark.parametrize("kind", [VecNormalize, wrappers.NormalizeObservation])
+def test_statistics_that_the_model_did_not_learn_with_are_refused(algorithm, kind):
+    def fresh():
+        return kind(IRSVecEnv(1, "tiny") if kind is VecNormalize else single())
+
+    channels, trained = draw_channels("tiny", 2), fresh()
+    model = ppo(trained) if algorithm is PPO else SAC("MlpPolicy", trained, buffer_size=10).learn(8)
+    model.save("model.zip")
+    env = fresh()
+    loaded = algorithm.load("model.zip", env=env)
+    for seen in (0, 1):
+        with pytest.raises(InputError, match=f"has seen {seen} observations, too few"):
+            run_agent("tiny", channels, loaded)
+        env.reset()
+    env.obs_rms = trained.obs_rms
+    assert same(run_agent("tiny", channels, loaded)[0], run_agent("tiny", channels, model)[0])
+
+
+def test_statistics_that_are_gained_or_may_be_wrong_are_named():
+    channels, env = draw_channels("tiny"), VecNormalize(IRSVecEnv(1, "tiny"))
+    with pytest.warns(UserWarning, match="has seen 0 observations"):  # Its weights may have been set since.
+        run_agent("tiny", channels, PPO("MlpPolicy", env))
+    model = ppo(IRSVecEnv(1, "tiny"))
+    model.set_env(env)
+    with pytest.raises(InputError, match="learned without VecNormalize"):
+        run_agent("tiny", channels, model)
 
 
 def test_a_users_own_wrapper_is_named():
