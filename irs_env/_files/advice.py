@@ -1,13 +1,15 @@
 """Readings that only `--axes` can ask for, and the words in which messages offer a reading."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from irs_env._base import LIMITS
 from irs_env._files.labels import PARTS, agreed_sizes, label
 from irs_env._files.shapes import (
     INSTANCE_AXES,
     SHARED,
+    Claims,
+    Form,
     Reading,
     Shapes,
     Sizes,
@@ -67,7 +69,30 @@ def in_two_parts(shapes: Shapes, known: Sizes) -> Iterator[Reading]:
             yield Reading(reading.sizes, reading.axes | parts)
 
 
-def _transposed(shapes: Shapes, known: Sizes) -> Iterator[Reading]:
+def _column_forms(name: str, order: str) -> list[Form]:
+    axes = ARRAYS[name]
+    if axes[0] in ("users", "eavesdroppers"):
+        axes = (*axes[1:], axes[0])
+    form = {"first": ("instances", *axes), "last": (*axes, "instances"), "none": axes}[order]
+    return [form, axes] if name == SHARED else [form]
+
+
+def in_columns(shapes: Shapes, known: Sizes, order: str | None) -> Iterator[Reading]:
+    """As papers write them, with a column for each receiver, and as they are stored. `order` places the instances."""
+    if any(array.cells for array in shapes.values()):
+        return
+    for place in [order] if order else ("none", "first", "last"):
+        options: dict[str, list[tuple[Form, Claims]]] = {name: [] for name in shapes}
+        for name, array in shapes.items():
+            for form in _column_forms(name, place):
+                if (shape := array.padded(len(form))) is not None:
+                    lone = [("instances", 1)] if place == "none" else []
+                    options[name].append((form, [*zip(form, shape, strict=True), *lone]))
+        for sizes, choices in fits(options, known):
+            yield Reading(sizes, {name: forms[0] for name, forms in zip(shapes, choices, strict=True)})
+
+
+def transposed(shapes: Shapes, known: Sizes) -> Iterator[Reading]:
     options = {}
     for name, array in shapes.items():
         forms = [table_form(name), *[ARRAYS[name]] * (name == SHARED)]
@@ -77,13 +102,16 @@ def _transposed(shapes: Shapes, known: Sizes) -> Iterator[Reading]:
             yield Reading(sizes, {name: shapes[name].spread(names) for name, names in zip(shapes, taken, strict=True)})
 
 
+def possible(found: Iterable[Reading]) -> list[Reading]:
+    return [one for one in found if one.axes and all(size <= LIMITS[axis] for axis, size in one.sizes.items())]
+
+
 def offer(shapes: Shapes, known: Sizes) -> str:
     """The end of an error's message: the readings that would fit, or nothing. None is claimed to be the right one."""
-    found = [*in_two_parts(shapes, known), *with_further_axes(shapes, known), *_transposed(shapes, known)]
-    possible = [one for one in found if one.axes and all(size <= LIMITS[axis] for axis, size in one.sizes.items())]
-    if not possible:
+    found = [*in_two_parts(shapes, known), *with_further_axes(shapes, known), *transposed(shapes, known)]
+    ways = listed(distinct(possible(found), shapes))
+    if not ways:
         return ""
-    ways = listed(distinct(possible, shapes))
     return f"; name the axes as they are stored. Of several possible readings, check whether yours is {ways}"
 
 

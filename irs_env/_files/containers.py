@@ -23,7 +23,7 @@ from irs_env._base import (
     existing_file,
 )
 from irs_env._files.foreign import foreign_kind, foreign_zip
-from irs_env._files.matlab import is_plain_hdf5, list_hdf5, list_mat
+from irs_env._files.matlab import list_hdf5, list_mat
 from irs_env._files.stored import NUMBERS, Stored, as_numbers, is_numeric
 
 ARRAY_SUFFIXES = (".npz", ".mat")
@@ -31,11 +31,8 @@ _UNKNOWN = "not a .npz or .mat file; write one with numpy.savez, or with save -v
 
 
 class Container(NamedTuple):
-    """`plain_hdf5` is HDF5 that MATLAB did not write. It is read as if MATLAB had."""
-
     matlab: bool
     arrays: dict[str, Stored]
-    plain_hdf5: bool = False
 
     def require_numbers(self, names: list[str]) -> None:
         for name in names:
@@ -97,7 +94,7 @@ def _opened(file: Path, start: bytes) -> Iterator[Container]:
         import h5py
 
         with h5py.File(file, "r") as hdf:
-            yield Container(True, dict(list_hdf5(hdf)), is_plain_hdf5(hdf))
+            yield Container(True, dict(list_hdf5(hdf, start)))
     elif start.startswith(b"MATLAB"):
         yield Container(True, dict(list_mat(file, version_4=False)))
     elif start.startswith(b"\x93NUMPY") and file.suffix.lower() == ".npy":

@@ -1,11 +1,11 @@
 """What the user says about some files, and the rule that picks one reading of their arrays.
 
 Our own marker wins, then the user's flags, then the manual's table as it is stored. Any other reading is taken only if
-it is the only one that fits, and is then announced.
+no other common layout fits, and is then announced with every order of the axes that does.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -30,6 +30,10 @@ from irs_env._files.sources import ARRAYS, VERSION_KEY, Source
 from irs_env._files.stored import Shape
 
 _DOCUMENTED = ("first", "none")  # The table, and the table without its instance axis for one instance.
+
+
+class Misfit(InputError):
+    """No reading fits the shapes and the sizes."""
 
 
 @dataclass(frozen=True)
@@ -110,14 +114,14 @@ def _only_selects(given: Labels, table: Labels) -> bool:
     return len(given) == len(table) and all(isinstance(a, int) or a == b for a, b in zip(given, table, strict=True))
 
 
-def _misfit(shapes: Shapes, axes: Mapping[str, Labels], layout: Layout, known: Sizes) -> InputError:
+def _misfit(shapes: Shapes, axes: Mapping[str, Labels], layout: Layout, known: Sizes) -> Misfit:
     found = []
     for name, array in shapes.items():
         labels = axes.get(name) or table_form(name, "first" if array.cells else layout.instance_axis or "first")
         cells = f", with {array.cells} of its cells' axes first," * bool(array.cells)
         found.append(f"{name} is {array.shape}{cells} for ({', '.join(map(str, labels))})")
     wanted = f" and {describe(known)}" if known else ""
-    return InputError(f"the shapes do not fit each other{wanted}: {'; '.join(found)}{advice.offer(shapes, known)}")
+    return Misfit(f"the shapes do not fit each other{wanted}: {'; '.join(found)}{advice.offer(shapes, known)}")
 
 
 def _with_sizes(found: list[Reading], shapes: Shapes, wanted: Sizes) -> list[Reading]:
@@ -126,7 +130,7 @@ def _with_sizes(found: list[Reading], shapes: Shapes, wanted: Sizes) -> list[Rea
         axes, reading = min(zip(wrong, found, strict=True), key=lambda pair: len(pair[0]))
         there, here = ({axis: sizes.get(axis, 0) for axis in axes} for sizes in (reading.sizes, wanted))
         offer = advice.offer(shapes, wanted) if all(there.values()) else ""
-        raise InputError(f"it holds {describe(there)}, but the sizes given are {describe(here)}{offer}")
+        raise Misfit(f"it holds {describe(there)}, but the sizes given are {describe(here)}{offer}")
     return [reading for reading, axes in zip(found, wrong, strict=True) if not axes]
 
 
@@ -137,10 +141,10 @@ def _within_limits(found: list[Reading], shapes: Shapes, layout: Layout) -> list
     axis, size = next((axis, size) for axis, size in found[0].sizes.items() if size > limits[axis])
     offer = "; take the first few with --instances" if axis == "instances" else advice.offer(shapes, {})
     offer = offer or "; if that axis is another, name the axes with --axes"
-    raise InputError(f"the number of {axis} is {size}, past the limit of {limits[axis]:,}{offer}")
+    raise Misfit(f"the number of {axis} is {size}, past the limit of {limits[axis]:,}{offer}")
 
 
-def _doubt(reading: Reading, found: list[Reading], shapes: Shapes) -> str | None:
+def _doubt(reading: Reading, found: list[Reading], columns: list[Reading], shapes: Shapes) -> str | None:
     """A warning, where the documented reading has the shapes of a layout that is as common."""
     others = [other for other in found if other is not reading]
     if reading.instance_axis == "first":  # MATLAB code keeps its draws last. A matrix may have one in each row.
@@ -148,10 +152,17 @@ def _doubt(reading: Reading, found: list[Reading], shapes: Shapes) -> str | None
         others = [other for other in others if matlab and other.as_stored]
     if not others:
         return None
+    others = distinct([reading, *others, *columns], shapes)[1:]
     return (
         f"read as {describe(reading.sizes)}, which {advice.flags(reading)} confirms; "
         f"the shapes also fit {advice.listed(others)}"
     )
+
+
+def _agreeing(found: Iterable[Reading], layout: Layout) -> list[Reading]:
+    """Those that are within the limits, and have the sizes that are given or expected."""
+    wanted = {**layout.expected, **layout.sizes}.items()
+    return [one for one in advice.possible(found) if all(one.sizes.get(axis, 0) == size for axis, size in wanted)]
 
 
 def _choose(found: list[Reading], shapes: Shapes, layout: Layout, known: Sizes) -> tuple[Reading, str | None]:
@@ -162,20 +173,30 @@ def _choose(found: list[Reading], shapes: Shapes, layout: Layout, known: Sizes) 
         _within_limits(documented, shapes, layout)  # In MATLAB, too many antennas are the draws, which come last.
     found = _within_limits(found, shapes, layout)
     documented = [reading for reading in documented if reading in found]
+    columns = _agreeing(advice.in_columns(shapes, known, layout.instance_axis if flagged else None), layout)
     if len(documented) == 1:
-        return documented[0], None if flagged else _doubt(documented[0], found, shapes)
+        return documented[0], None if flagged else _doubt(documented[0], found, columns, shapes)
 
     # Ray tracers give (positions, 1 user, antennas, subcarriers). The instances are first there too, so that flag
     # does not make it (instances, 1, users, antennas).
     further = [one for one in advice.with_further_axes(shapes, known) if one.sizes.get("antennas") != 1]
     rivals = distinct([*found, *further], shapes)
     traced = layout.instance_axis == "first" and any(rival.sizes.get("users") == 1 for rival in rivals[1:])
-    if len(found) > 1 or traced or (rivals[1:] and not flagged):
-        raise InputError(f"the shapes can be read in {len(rivals)} ways; choose one with {advice.listed(rivals)}")
     reading = found[0]
+    # MATLAB code keeps its draws last, so there that reading goes before one with a column for each receiver.
+    draws_last = reading.as_stored and any(array.matlab for array in shapes.values())
+    as_likely = not draws_last and len(distinct([reading, *columns], shapes)) > 1
+    if len(found) > 1 or traced or (rivals[1:] and not flagged) or as_likely:
+        rivals = distinct([*found, *columns, *further], shapes)
+        raise InputError(f"the shapes can be read in {len(rivals)} ways; choose one with {advice.listed(rivals)}")
     how = "with the instance axis last" if reading.as_stored else "with axes of length 1 added or dropped"
     text = f"read {how}, as {describe(reading.sizes)}; to confirm that, pass {advice.flags(reading)}"
-    return reading, text + f"; if the last axis is subcarriers or time, {advice.listed(rivals[1:])}" * bool(rivals[1:])
+    if rivals[1:]:
+        text += f"; if the last axis is subcarriers or time, {advice.listed(rivals[1:])}"
+    turned = [] if flagged else _agreeing(advice.transposed(shapes, known), layout)
+    if others := distinct([reading, *columns, *turned], shapes)[1:]:
+        text += f"; with their axes in another order, the shapes also fit {advice.listed(others)}"
+    return reading, text
 
 
 def _plainest(found: list[Reading], shapes: Shapes) -> list[Reading]:

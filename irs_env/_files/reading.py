@@ -11,7 +11,7 @@ import numpy as np
 from irs_env._base import InputError, check_bytes
 from irs_env._files import advice, sources
 from irs_env._files.containers import naming, open_arrays
-from irs_env._files.layout import Arrangement, Layout, arrange
+from irs_env._files.layout import Arrangement, Layout, Misfit, arrange
 from irs_env._files.shapes import Sizes, describe, shapes_of
 from irs_env._files.sources import ARRAYS, Listing, Paths, Source
 from irs_env._system import Channels, Designs
@@ -21,9 +21,10 @@ Record = TypeVar("Record", Channels, Designs)
 _CONJUGATED = ("h_d", "h_r", "h_ed", "h_re")
 _OFTEN_REAL = ("theta", "Z")  # One-bit phases, and noise that is white.
 _PLAIN_HDF5 = (
-    "this is plain HDF5, not a MATLAB file, yet its axes are taken as MATLAB's, in the reverse of h5py's order; "
-    "if Python wrote it, save the arrays with numpy.savez"
+    "this is plain HDF5, so its axes are in h5py's order, which is the reverse of MATLAB's and Julia's; "
+    "it holds {sizes}, which --size confirms"
 )
+_REVERSED_HDF5 = "this is plain HDF5 whose shapes fit only with their axes reversed, so it is read as MATLAB shows it"
 
 
 class Loaded(NamedTuple, Generic[Record]):
@@ -59,7 +60,7 @@ class _Batch(NamedTuple):
             with open_arrays(path) as file:
                 for name, part, is_real_part in parts:
                     if part.file.path == path:
-                        data = laid.arrays[name].read(file.arrays[part.name], laid.rows(name, self.wanted), laid.sizes)
+                        data = laid.arrays[name].read(part.among(file.arrays), laid.rows(name, self.wanted), laid.sizes)
                         data = data if is_real_part else 1j * data
                         arrays[name] = arrays[name] + data if name in arrays else data
         flipped = set(_CONJUGATED) - laid.ours if self.unconjugated else set()
@@ -128,20 +129,30 @@ def _files_of(group: Mapping[str, Source]) -> str:
     return sources.some(dict.fromkeys(source.file.path for source in group.values()))
 
 
-def _arranged(group: Mapping[str, Source], layout: Layout) -> Arrangement:
-    if not any(source.file.plain_hdf5 and name not in layout.axes for name, source in group.items()):
-        return arrange(group, layout)
-    with naming(_PLAIN_HDF5):
+def _arranged(group: Mapping[str, Source], layout: Layout) -> tuple[Mapping[str, Source], Arrangement]:
+    """Plain HDF5 does not tell who wrote it, so it is reversed only if it cannot be read as it is."""
+    if not any(source.stored.as_matlab for source in group.values()):
+        return group, arrange(group, layout)
+    try:
         arrangement = arrange(group, layout)
-    return arrangement._replace(cautions={"format": _PLAIN_HDF5} | arrangement.cautions)
+        confirmed = layout.sizes or layout.expected
+        said = {} if confirmed else {"format": _PLAIN_HDF5.format(sizes=describe(arrangement.sizes))}
+    except Misfit as error:
+        group = {name: source._replace(as_matlab=True) for name, source in group.items()}
+        try:
+            arrangement = arrange(group, layout)
+        except InputError:
+            raise error from None
+        said = {"format": _REVERSED_HDF5}
+    return group, arrangement._replace(cautions=said | arrangement.cautions)
 
 
 def _batches(groups: Sequence[Mapping[str, Source]], layout: Layout) -> list[_Batch]:
     batches: list[_Batch] = []
     left = layout.instances or math.inf
-    for group in groups:
-        with naming(_files_of(group)):
-            arrangement = _arranged(group, layout)
+    for listed in groups:
+        with naming(_files_of(listed)):
+            group, arrangement = _arranged(listed, layout)
             for name in group.keys() - arrangement.shared() if groups[1:] else ():
                 if groups[0][name].file is groups[1][name].file and arrangement.sizes["instances"] > 1:
                     raise InputError(f"{name} is in one file, so it must be the same for every instance")
@@ -196,6 +207,7 @@ def read_channels(paths: Paths, layout: Layout) -> Loaded[Channels]:
     with naming(survey.where):
         channels = Channels(**arrays | zeros)
     remarks = ["in the unconjugated convention"] * (layout.unconjugated and not survey.batches[0].arrangement.ours)
+    remarks += ["there is no G, so the surface cannot harvest"] * ("G_cu" in held and "G" not in held)
     return Loaded(channels, survey.summary("channels", channels.sizes, remarks), [*about_reading, *cautions])
 
 

@@ -51,7 +51,8 @@ def shapes_of(sources: Mapping[str, Source]) -> Shapes:
         for part in source.parts:
             part.stored.require_numbers(part.name)
         stored = source.stored
-        shapes[name] = Shaped(stored.shape, source.file.matlab, stored.cells, stored.real and not source.imaginary)
+        matlab = source.file.matlab and not stored.as_matlab
+        shapes[name] = Shaped(stored.shape, matlab, stored.cells, stored.real and not source.imaginary)
     return shapes
 
 

@@ -28,19 +28,19 @@ class Listing(NamedTuple):
     matlab: bool
     marked: bool
     arrays: dict[str, Stored]
-    plain_hdf5: bool
 
 
 class Source(NamedTuple):
-    """An array in a file. With `imaginary`, it is the real part."""
+    """An array in a file. With `imaginary`, it is the real part. `as_matlab` reverses plain HDF5's axes."""
 
     file: Listing
     name: str
     imaginary: "Source | None" = None
+    as_matlab: bool = False
 
     @property
     def parts(self) -> list["Source"]:
-        return [self, self.imaginary] if self.imaginary else [self]
+        return [self, self.imaginary._replace(as_matlab=self.as_matlab)] if self.imaginary else [self]
 
     @property
     def marked(self) -> bool:
@@ -50,7 +50,12 @@ class Source(NamedTuple):
 
     @property
     def stored(self) -> Stored:
-        return self.file.arrays[self.name]
+        return self.among(self.file.arrays)
+
+    def among(self, arrays: Mapping[str, Stored]) -> Stored:
+        """From a listing of its file, which must be open if the array is to be read."""
+        stored = arrays[self.name]
+        return stored.as_matlab if self.as_matlab and stored.as_matlab else stored
 
 
 def as_list(paths: Paths) -> list[PathLike]:
@@ -91,7 +96,7 @@ def list_files(paths: Paths) -> list[Listing]:
                 raise InputError("it is given twice")
             if marked := VERSION_KEY in file.arrays:
                 check_version("it", int(file.numbers(VERSION_KEY)[0].real.item()), FORMAT_VERSION)
-            listings[path.resolve()] = Listing(path, file.matlab, marked, file.arrays, file.plain_hdf5)
+            listings[path.resolve()] = Listing(path, file.matlab, marked, file.arrays)
     return list(listings.values())
 
 

@@ -18,6 +18,7 @@ class Stored(NamedTuple):
 
     `read()` gives the whole. Along an axis of `cuts`, `read(axis, count)` loads the first `count` entries alone.
     The first `cells` axes are those of MATLAB cells or arrays of structs. `real` says that the type is not complex.
+    An HDF5 array that MATLAB did not write is in h5py's order, and `as_matlab` is the same with its axes reversed.
     """
 
     shape: Shape
@@ -26,6 +27,7 @@ class Stored(NamedTuple):
     cuts: tuple[int, ...] = ()
     real: bool = False
     cells: int = 0
+    as_matlab: "Stored | None" = None
 
     def require_numbers(self, name: str) -> None:
         if self.holds != NUMBERS:

@@ -1,4 +1,4 @@
 """The variables in MATLAB's files. A struct's fields have names such as `chan.G`."""
 
-from irs_env._files.matlab.hdf5 import is_plain_hdf5, list_hdf5
+from irs_env._files.matlab.hdf5 import list_hdf5
 from irs_env._files.matlab.v7 import list_mat

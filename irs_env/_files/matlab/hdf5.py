@@ -1,4 +1,4 @@
-"""MATLAB's v7.3 files, which are HDF5 with every array's axes reversed."""
+"""MATLAB's v7.3 files, which are HDF5 with every array's axes reversed; and plain HDF5."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -11,11 +11,12 @@ from irs_env._files.matlab.nested import DEEPEST, Header, holds, in_common, stor
 from irs_env._files.stored import NUMBERS, Shape, Stored, as_numbers, is_numeric
 
 _OCTAVE = "a variable in Octave's HDF5 format; in Octave, load the file and write it again with save -v7"
+_MARK = "MATLAB_class"
 _LINK = "a link to other data; save the array itself"
 
 
 def _class_of(node: Any, default: str) -> str:
-    kind = "sparse" if "MATLAB_sparse" in node.attrs else node.attrs.get("MATLAB_class", default)
+    kind = "sparse" if "MATLAB_sparse" in node.attrs else node.attrs.get(_MARK, default)
     return kind.decode() if isinstance(kind, bytes) else str(kind)
 
 
@@ -74,22 +75,25 @@ class _File:
         return [header.under(own.shape) for header in in_common(entries)]
 
 
-def list_hdf5(file: Any) -> Iterator[tuple[str, Stored]]:
+def _in_own_order(dataset: Any, as_matlab: Stored) -> Stored:
+    def read(axis: int | None = None, count: int = 0) -> np.ndarray:
+        return _read(dataset, None if axis is None else dataset.ndim - 1 - axis, count).T
+
+    return as_matlab._replace(shape=dataset.shape, read=read, as_matlab=as_matlab)
+
+
+def list_hdf5(file: Any, start: bytes) -> Iterator[tuple[str, Stored]]:
+    """`start` is the file's first bytes, where MATLAB and Julia, which both reverse the axes, name themselves."""
     walker = _File(file)
-    for key in file:
-        if key.startswith("#"):  # The contents of cells and objects.
-            continue
-        for header in (header.under(key) for header in walker.headers(walker.field(file, key))):
+    nodes = {key: walker.field(file, key) for key in file if not key.startswith("#")}  # "#" holds cells' contents.
+    any_marked = any(node is not None and _MARK in node.attrs for node in nodes.values())
+    all_reversed = not any_marked and (start.startswith(b"MATLAB") or b"Julia" in start[:64])
+    for key, node in nodes.items():
+        for header in (header.under(key) for header in walker.headers(node)):
             array = stored(walker, partial(walker.field, file, key), header)
             if header.holds == NUMBERS and not array.cells and 0 not in array.shape:  # Any part can be read alone.
                 dataset = file["/".join(map(str, header.steps))]
                 array = array._replace(read=partial(_read, dataset), cuts=tuple(range(dataset.ndim)))
+                if not (all_reversed or _MARK in dataset.attrs):
+                    array = _in_own_order(dataset, array)
             yield header.name, array
-
-
-def is_plain_hdf5(file: Any) -> bool:
-    """Neither MATLAB nor Octave wrote it."""
-    walker = _File(file)
-    nodes = (walker.field(file, key) for key in file)
-    marks = ("MATLAB_class", "OCTAVE_NEW_FORMAT")
-    return not file.userblock_size and not any(mark in n.attrs for n in nodes if n is not None for mark in marks)

@@ -64,15 +64,6 @@ def test_octaves_hdf5():
         load_channels("f.mat")
 
 
-def test_plain_hdf5_says_that_its_axes_are_reversed():
-    with h5py.File("f.h5", "w") as file:
-        file["h_d"] = H_D
-    with pytest.warns(UserWarning) as caught:
-        load_channels("f.h5")
-    assert re.search("plain HDF5.*reverse.*numpy.savez", str(caught[0].message))
-    assert np.array_equal(load_channels("f.h5", axes={"h_d": "antennas,users,instances"}).h_d, H_D)
-
-
 @pytest.mark.parametrize("comment", ["é", "距離表", "Мощность", "… ß"])
 def test_a_comment_may_be_in_any_code_page(comment):
     page = {"距離表": "shift_jis", "Мощность": "cp1251"}.get(comment, "cp1252")

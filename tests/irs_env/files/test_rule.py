@@ -6,6 +6,7 @@ import warnings
 
 import numpy as np
 import pytest
+import scipy.io
 from array_files import INPUTS, KINDS, instances_last, write
 from layouts import draw_layout, is_documented
 from systems import gaussian, random_designs, same
@@ -76,6 +77,30 @@ def test_matrices_are_one_instance_and_say_what_else_they_could_be():
     assert same(one, channels) and np.array_equal(five.h_d, CLEAN.h_d[:, :1])
     with pytest.raises(InputError, match="2 ways"):
         load_channels(path, instance_axis="first")
+
+
+def test_a_column_for_each_user_is_offered_beside_a_column_for_each_instance():
+    path, stored = INPUTS / "columns.mat", scipy.io.loadmat(INPUTS / "columns.mat")
+    for options in ({}, {"instance_axis": "last"}):
+        with pytest.raises(InputError, match="2 ways") as caught:
+            load_channels(path, **options)
+        instances, users = (load_channels(path, **flags) for flags in offered(caught.value))
+        assert np.array_equal(instances.h_r[:, 0], stored["h_r"].T) and np.array_equal(users.h_r[0], stored["h_r"].T)
+    assert same(heard(path, sizes={"users": 1})[0], instances)
+
+
+@pytest.mark.parametrize("kind", ["npz", "v7"])
+def test_so_are_columns_with_the_instances_first(kind):
+    truth = {"G": CLEAN.G[[0] * 5], "h_d": CLEAN.h_d, "h_r": CLEAN.h_r}
+    path = write(kind, {"G": CLEAN.G[0], "h_d": CLEAN.h_d.mT, "h_r": CLEAN.h_r.mT})
+    with pytest.raises(InputError) if kind == "npz" else pytest.warns(UserWarning) as caught:
+        load_channels(path)
+    assert holds(load_channels(path, **offered(caught.value if kind == "npz" else caught[0].message)[1]), truth)
+
+
+def test_a_warning_offers_every_order_of_the_axes_that_fits():
+    _, (said,) = heard(write("npz", {"G": CLEAN.G[0], "h_d": CLEAN.h_d[:, 0].T, "h_r": CLEAN.h_r[:, 0].T[:, None]}))
+    assert "5 instances" in said and "5 users" in said
 
 
 @pytest.mark.parametrize("kind", KINDS)
