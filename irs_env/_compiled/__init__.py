@@ -5,3 +5,4 @@ from irs_env._compiled.decorators import jit, jit_borrowing, jit_formula
 from irs_env._compiled.groups import empty_like, gather, lane_empty, lane_zeros, scatter
 from irs_env._compiled.lanes import LANES, Lanes, any_lane, in_lanes, single, where
 from irs_env._compiled.notice import announce_compiling
+from irs_env._compiled.rough import look_up, rough_exp, rough_log, row_in_lanes

@@ -167,7 +167,7 @@ def _extreme(relation: str, builder: ir.IRBuilder, a: Parts, b: Parts) -> Parts:
     return [builder.select(builder.fcmp_ordered(relation, b[0], a[0]), b[0], a[0])]
 
 
-def _call(name: str, builder: ir.IRBuilder, *given: Parts) -> Parts:
+def llvm_function(name: str, builder: ir.IRBuilder, *given: Parts) -> Parts:
     vector, arguments = given[0][0].type, [parts[0] for parts in given]
     name, kind = f"llvm.{name}.v{LANES}{vector.element.intrinsic_name}", ir.FunctionType(vector, [vector] * len(given))
     return [builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)]
@@ -187,9 +187,9 @@ def _define_operations() -> None:
     _define(complex, 2, lambda a, b: _common_real(a, b) and _common(a, b, types.complex64), lambda _, a, b: a + b)
     _define(min, 2, _common_real, functools.partial(_extreme, "<"))
     _define(max, 2, _common_real, functools.partial(_extreme, ">"))
-    _define(operator.pow, 2, _common_real, functools.partial(_call, "pow"))
+    _define(operator.pow, 2, _common_real, functools.partial(llvm_function, "pow"))
     for called, name in _FUNCTIONS.items():
-        _define(called, 1, _common_real, functools.partial(_call, name))
+        _define(called, 1, _common_real, functools.partial(llvm_function, name))
     for function, relation in _COMPARISONS.items():
         _define(function, 2, lambda a, b: _common_real(a, b) and _MASK, functools.partial(_compare, relation))
     _define(operator.and_, 2, lambda a, b: _MASK if _common(a, b) == _MASK else None, _both)
