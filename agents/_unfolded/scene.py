@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from agents._arrays import TINY
 from irs_env._system import Links, Scenario, error_radius
 
 
@@ -34,7 +35,7 @@ def scene_of(scenario: Scenario, links: Links) -> Scene:
         scenario,
         direct=(links.direct / size[..., None]).astype(np.complex64)[:, None],
         cascade=via.mT[..., None] * links.rows.astype(np.complex64).conj().swapaxes(1, 2),
-        errors=(links.errors.swapaxes(0, 1) / size)[:, :, None],
+        errors=(links.errors.swapaxes(0, 1) / size)[:, :, None].clip(TINY),  # A radius of 0 has no gradient.
         noise=(math.sqrt(scenario.noise_w) / (amplitude * size)).clip(1e-6, 1e6)[:, None] ** 2,
         G=amplitude * links.G,
         G_radius=amplitude * links.G_radius[:, None, None],

@@ -13,7 +13,7 @@ from agents._arrays import Array, Backend, Weights
 from agents._unfolded.scene import Scene
 from irs_env._exact import max_leakage_sinr
 from irs_env._observing import clearances
-from irs_env._system import error_radius, user_weights
+from irs_env._system import error_power, user_weights
 
 PREFIX = "steering."
 _SPANS = 3  # nobody, the leading users, and those with the eavesdroppers
@@ -44,13 +44,12 @@ class Correction(NamedTuple):
 def _given(scene: Scene, lead: np.ndarray, eavesdropper: np.ndarray) -> np.ndarray:
     scenario, weights = scene.scenario, user_weights(scene.scenario)
     limits = np.log(max_leakage_sinr(scenario).clip(0.02, 100) / 2).min(axis=0)
-    error_power = error_radius(scene.errors**2, (scenario.elements / 2) ** 2)  # if the terms added as powers
     inputs = (
         lead,
         eavesdropper,
         np.r_[weights / (weights.max() or 1) - 1, limits],
         np.vecdot(scene.direct, scene.direct).real,  # the direct path's share
-        scene.noise / (scene.noise + error_power),
+        scene.noise / (scene.noise + error_power(scene.errors, scenario.elements / 2)),
         np.log(lead.sum(axis=2, keepdims=True) / 2),
         math.log((1 + scenario.eavesdroppers) / 3),
         math.log(scenario.antennas / 6),

@@ -15,11 +15,13 @@ from irs_env._compiled import jit_borrowing
 from irs_env._exact import Decision
 from irs_env._system import (
     Balls,
+    Codebook,
     Designs,
     Links,
     Scenario,
     ScenarioLike,
     Situation,
+    codebook_of,
     effective,
     load_scenario,
     nearest_level,
@@ -135,9 +137,13 @@ def _fill_surface(theta: np.ndarray, values: np.ndarray, phases: np.ndarray) -> 
 
 def surface_of(scenario: Scenario, values: np.ndarray) -> np.ndarray:
     """θ from (mode, cosine, sine) for each element."""
+    codebook = codebook_of(scenario)
+    if codebook.table:
+        mode, cosine, sine = (values[:, part : 3 * scenario.elements : 3] for part in range(3))
+        return codebook.nearest(cosine + 1j * sine) * (mode > 0)
     theta = np.zeros((len(values), scenario.elements), complex)
-    _fill_surface(theta, values, phase_set(scenario.phase_levels))
-    return theta
+    _fill_surface(theta, values, codebook.values)
+    return theta if codebook.levels else codebook.damped(theta)
 
 
 def _hybrid(scenario: Scenario, action: Any, batch: tuple[int, ...]) -> Action:
@@ -151,16 +157,24 @@ def _hybrid(scenario: Scenario, action: Any, batch: tuple[int, ...]) -> Action:
         return Action(np.zeros((len(split), 0), complex), split)
     mode = _indices("action['mode']", _numbers("action['mode']", action["mode"], batch, elements), 2)
     phase = _numbers("action['phase']", action["phase"], batch, elements)
-    units = phase_set(levels)[_indices("action['phase']", phase, levels)] if levels else np.exp(1j * phase)
-    return Action(units * mode, split)
+    codebook = codebook_of(scenario)
+    options = codebook.values[_indices("action['phase']", phase, levels)] if levels else codebook.at(phase)
+    return Action(options * mode, split)
+
+
+def discrete_codebook(scenario: Scenario) -> Codebook:
+    """The options of an action that picks one by its index."""
+    codebook = codebook_of(scenario)
+    return codebook if codebook.levels else codebook.at_most(CONTINUOUS_LEVELS)
 
 
 def _discrete(scenario: Scenario, action: Any, batch: tuple[int, ...]) -> Action:
-    elements, levels = scenario.elements, scenario.phase_levels or CONTINUOUS_LEVELS
+    elements = scenario.elements
+    codebook = discrete_codebook(scenario)
     values = _numbers("the action", action, batch, elements + share_count(scenario))
-    modes = _indices("the action's modes", values[:, :elements], levels + 1)
+    modes = _indices("the action's modes", values[:, :elements], codebook.levels + 1)
     split = _indices("the action's levels", values[:, elements:], SPLIT_STEPS + 1) * (2 / SPLIT_STEPS) - 1
-    return Action(phase_set(levels)[modes - 1] * (modes > 0), split)
+    return Action(codebook.values[modes - 1] * (modes > 0), split)
 
 
 @functools.lru_cache(maxsize=64)
@@ -257,9 +271,9 @@ def decision_for(
     return apply_split(scenario, links, theta, shares_of(action.transmit))
 
 
-def surface_action(theta: np.ndarray) -> np.ndarray:
-    """The (mode, cosine, sine) part of a flat action, (..., 3N)."""
-    triples = np.stack([np.where(np.abs(theta) > 0.5, 1.0, -1.0), theta.real, theta.imag], axis=-1)
+def surface_action(theta: np.ndarray, harvests_up_to: float = 0.0) -> np.ndarray:
+    """The (mode, cosine, sine) part of a flat action, (..., 3N). `surface_of` gives an allowed θ back."""
+    triples = np.stack([np.where(np.abs(theta) > harvests_up_to, 1.0, -1.0), theta.real, theta.imag], axis=-1)
     return triples.reshape(*theta.shape[:-1], 3 * theta.shape[-1])
 
 
@@ -285,5 +299,7 @@ def encode(scenario: ScenarioLike, designs: Designs) -> np.ndarray:
         An array (I, 3N + 2M(K + M)).
     """
     require_finite(require_record("designs", designs, Designs).arrays())
-    rows = np.concatenate([designs.w, noise_beams(designs.Z)], axis=1) / math.sqrt(load_scenario(scenario).max_power_w)
-    return np.concatenate([surface_action(designs.theta), rows.reshape(len(rows), -1).view(float)], axis=1).clip(-1, 1)
+    scenario = load_scenario(scenario)
+    surface = surface_action(designs.theta, codebook_of(scenario).least_amplitude / 2)
+    rows = np.concatenate([designs.w, noise_beams(designs.Z)], axis=1) / math.sqrt(scenario.max_power_w)
+    return np.concatenate([surface, rows.reshape(len(rows), -1).view(float)], axis=1).clip(-1, 1)

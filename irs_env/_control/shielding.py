@@ -24,9 +24,9 @@ from irs_env._system import (
     Links,
     Scenario,
     Situation,
+    codebook_of,
     covariance,
     links_of,
-    nearest_surface,
     noise_beams,
     row_powers,
 )
@@ -214,7 +214,7 @@ def well_formed(scenario: Scenario, links: Links, designs: Designs) -> Decision:
     noise = noise_beams(Z)
     sent_w = row_powers(w).sum(axis=1) + row_powers(noise).sum(axis=1)
     scale = np.sqrt(scenario.max_power_w / np.maximum(sent_w, scenario.max_power_w))[:, None, None]
-    return decided(scenario, links, nearest_surface(theta, scenario.phase_levels), scale * w, scale * noise)
+    return decided(scenario, links, codebook_of(scenario).nearest_surface(theta), scale * w, scale * noise)
 
 
 def shield_designs(

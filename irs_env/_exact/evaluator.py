@@ -19,11 +19,11 @@ from irs_env._system import (
     Scenario,
     ScenarioLike,
     checked_demand,
+    codebook_of,
     consumed_w,
     effective,
     fit,
     links_of,
-    nearest_phase,
     noise_beams,
     require_record,
 )
@@ -99,7 +99,7 @@ def evaluate(
     theta[~finite] = w[~finite] = Z[~finite] = 0
 
     theta[np.abs(theta) <= TOLERANCE] = 0
-    allowed = nearest_phase(np.angle(theta), scenario.phase_levels) * (theta != 0)
+    allowed = codebook_of(scenario).nearest(theta) * (theta != 0)
     close = np.abs(theta - allowed) <= TOLERANCE
     noise = noise_beams(Z)
     defect = np.linalg.norm(Z - np.swapaxes(noise, 1, 2) @ noise.conj(), axis=(1, 2))

@@ -11,6 +11,7 @@ from irs_env._system.battery import (
     next_demand,
     refuse_sequential,
 )
+from irs_env._system.codebook import Codebook, codebook_of
 from irs_env._system.draws.deployments import Mixed, draw_deployment, draw_deployments
 from irs_env._system.draws.fading import (
     draw_channels,
@@ -23,7 +24,7 @@ from irs_env._system.draws.fading import (
     stream_of,
 )
 from irs_env._system.draws.normals import can_skip, fill_normals, generators_at
-from irs_env._system.errors import error_radius, merged_radius_bound, radius_slope
+from irs_env._system.errors import error_power, error_radius, merged_radius_bound, radius_slope, relative_errors
 from irs_env._system.harvester import (
     Harvester,
     consumed_w,
@@ -52,6 +53,8 @@ from irs_env._system.records import (
 from irs_env._system.scenario import (
     KEYS,
     LATER_KEYS,
+    PLACE_KEYS,
+    PRACTICAL_KEYS,
     SEQUENTIAL_KEYS,
     SIZES,
     Scenario,

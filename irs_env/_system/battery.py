@@ -104,4 +104,6 @@ def block_alone(
         name: array[:, demand] if "users" in Channels.AXES[name] else array for name, array in channels.arrays().items()
     }
     keys |= tables | {"users": int(demand.sum())}
+    if scenario.user_positions_m is not None:
+        keys["user_positions_m"] = np.array(scenario.user_positions_m)[demand]
     return _Allowing(**keys, _allowance_w=allowance_w), Channels(**arrays)

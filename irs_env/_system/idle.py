@@ -3,22 +3,27 @@
 from collections.abc import Iterable, Sequence
 
 from irs_env._system.presets import ScenarioLike, stated
-from irs_env._system.scenario import KEYS, Scenario
+from irs_env._system.scenario import KEYS, PLACE_KEYS, Scenario
 
 # The keys, sizes apart, that only the drawing of channels reads.
 DRAWING_KEYS = (
     *("element_rows", "element_spacing_wavelengths", "irs_distance_m", "irs_offset_m", "irs_height_m"),
     *("user_distance_m", "user_radius_m", "eavesdropper_ap_radius_m", "eavesdropper_user_radius_m"),
+    *PLACE_KEYS.values(),
     *("carrier_hz", "reference_distance_m", "ap_gain_dbi", "irs_gain_dbi", "receiver_gain_dbi"),
     *("user_blockage_db", "eavesdropper_blockage_db"),
     *("direct_path_loss_exponent", "irs_path_loss_exponent", "direct_rician_factor", "irs_rician_factor"),
 )
 _OF_EAVESDROPPERS = ("max_leakage_bits", *(key for key in KEYS if "eavesdropper_" in key))
 _OF_SURFACE = tuple(key for key in KEYS if key.startswith(("irs_", "element_", "harvester_")))
+_OF_LOSSES = ("element_phase_offset_deg", "element_amplitude_exponent")
+_OF_CIRCLES = ("eavesdropper_ap_radius_m", "eavesdropper_user_radius_m")
 
 
 def idle_keys(scenario: Scenario, *, given_channels: bool) -> dict[str, str]:
     """The keys on which no result depends, each with the first reason for that."""
+    users_placed = scenario.user_positions_m is not None
+    eavesdroppers_placed = scenario.eavesdropper_positions_m is not None
     rules = (
         (given_channels, DRAWING_KEYS, "on given channels, only on drawn ones"),
         (not scenario.battery_capacity_j, ("block_s", "charge_efficiency"), "without battery_capacity_j"),
@@ -26,6 +31,16 @@ def idle_keys(scenario: Scenario, *, given_channels: bool) -> dict[str, str]:
         (not scenario.elements, _OF_SURFACE, "without elements"),
         (not scenario.eavesdroppers, _OF_EAVESDROPPERS, "without eavesdroppers"),
         (scenario.eavesdroppers < 2, ("eavesdropper_user_radius_m",), "without a second eavesdropper"),
+        (scenario.element_min_amplitude == 1, _OF_LOSSES, "while element_min_amplitude is 1"),
+        (scenario.element_coefficients is not None, ("phase_bits",), "with element_coefficients"),
+        (scenario.csi_error_model == "bounded", ("outage_probability",), 'unless csi_error_model is "gaussian"'),
+        (users_placed, ("user_radius_m",), "with user_positions_m"),
+        (eavesdroppers_placed, _OF_CIRCLES, "with eavesdropper_positions_m"),
+        (
+            users_placed and (eavesdroppers_placed or scenario.eavesdroppers < 2),
+            ("user_distance_m",),
+            "on fixed places",
+        ),
     )
     return {key: reason for holds, keys, reason in reversed(rules) if holds for key in keys}
 

@@ -24,6 +24,7 @@ from irs_env._system.records import Channels, require_record
 from irs_env._system.scenario import Scenario
 
 Balls = tuple[np.ndarray, np.ndarray]  # as `effective` gives them
+_UNIT_ROUNDING = 1e-12  # So that a lossless surface's ‖θ‖² is exactly its count.
 
 
 class Links(NamedTuple):
@@ -132,14 +133,16 @@ def _add_reflections(h: np.ndarray, links: Links, first: int, theta: np.ndarray)
 @jit
 def _fill_balls(h: np.ndarray, radius: np.ndarray, links: Links, theta: np.ndarray, scale: float) -> None:
     for first in range(0, len(h), LANES):
-        channels, surface, reflecting = gather(links.direct, first, ()), gather(theta, first, ()), 0.0
+        channels, surface = gather(links.direct, first, ()), gather(theta, first, ())
         _add_reflections(channels, links, first, surface)
+        squared_norm = 0.0
         for n in range(len(surface)):
-            reflecting += where(abs2(surface[n]) > 0, 1.0, 0.0)
+            power = abs2(surface[n])
+            squared_norm += where(abs(power - 1) < _UNIT_ROUNDING, 1.0, power)
         terms = gather(links.errors, first, ())
         for r in range(len(channels)):
             assign(channels[r], scale, channels[r])
-            scatter(radius, first, (r,), scale * error_radius(terms[:, r], reflecting))
+            scatter(radius, first, (r,), scale * error_radius(terms[:, r], squared_norm))
         scatter(h, first, (), channels)
 
 

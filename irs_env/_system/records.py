@@ -1,7 +1,7 @@
 """Channels and designs: frozen batches of arrays whose first axis is the instance."""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Sequence, Sized
 from dataclasses import dataclass
 from numbers import Real
 from pathlib import Path
@@ -12,7 +12,7 @@ import numpy as np
 
 from irs_env._base import LIMITS, InputError, whole
 from irs_env._system.presets import ScenarioLike, load_scenario, stated
-from irs_env._system.scenario import SIZES, Scenario
+from irs_env._system.scenario import PLACE_KEYS, SIZES, Scenario
 
 Axes = dict[str, tuple[str, ...]]
 MAX_AMPLITUDE = 1e12
@@ -210,12 +210,19 @@ def fit(scenario: ScenarioLike, channels: Channels, **changes: Any) -> Scenario:
     """`scenario` with `changes` and the sizes of `channels`. A file's tables need only fit those sizes.
 
     Given channels need no grid, so a surface of another size that does not fill the scenario's rows becomes one row.
+    Nor do they need places, so those of another number of receivers are dropped.
     """
     (base, keys), sizes = stated(scenario), require_record("channels", channels, Channels).sizes
-    resized = {key: sizes[key] for key in SIZES if sizes[key] != (keys | changes).get(key, getattr(base, key))}
+    resized: dict[str, Any] = {
+        key: sizes[key] for key in SIZES if sizes[key] != (keys | changes).get(key, getattr(base, key))
+    }
     rows = keys.get("element_rows", base.element_rows)
     if "element_rows" not in changes and isinstance(rows, Real) and rows and resized.get("elements", 0) % rows:
         resized["element_rows"] = 1
+    for receivers, key in PLACE_KEYS.items():
+        places = keys.get(key, getattr(base, key))
+        if key not in changes and isinstance(places, Sized) and len(places) != sizes[receivers]:
+            resized[key] = None
     try:
         return load_scenario(scenario if keys else base, **changes | resized)
     except InputError as error:

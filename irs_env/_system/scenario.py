@@ -7,14 +7,23 @@ from typing import Any
 
 import numpy as np
 
-from irs_env._base import LIMITS, InputError, boolean, known_keys, number, whole
+from irs_env._base import LIMITS, InputError, boolean, choice, known_keys, number, whole
+from irs_env._system.tables import LEAST_AMPLITUDE, Pairs, checked_coefficients, checked_places, number_or_table
 
 SIZES = ("antennas", "elements", "users", "eavesdroppers")
 SEQUENTIAL_KEYS = ("battery_capacity_j", "block_s", "charge_efficiency", "demand_on_blocks", "demand_off_blocks")
+ERROR_MODELS = ("bounded", "gaussian")
+PLACE_KEYS = {"users": "user_positions_m", "eavesdroppers": "eavesdropper_positions_m"}
+# Keys that came with the fourth version of our files.
+PRACTICAL_KEYS = (
+    *("element_min_amplitude", "element_phase_offset_deg", "element_amplitude_exponent", "element_coefficients"),
+    *("csi_error_model", "outage_probability", *PLACE_KEYS.values()),
+)
 # Keys that are newer than the first release's files and hashes.
 LATER_KEYS = (
     *SEQUENTIAL_KEYS,
     *("eavesdropper_blockage_db", "element_rows", "element_spacing_wavelengths", "irs_height_m"),
+    *PRACTICAL_KEYS,
 )
 _ELEMENT_POWER_W = {4: 4.5e-3, 5: 6e-3, 6: 7.8e-3, 7: 7.8e-3, 8: 7.8e-3}
 
@@ -37,6 +46,11 @@ class Scenario:
         phase_bits: An element has 2 to this power phases; 1 to 8, or "continuous".
         element_rows: Above 1, the elements form a grid of so many rows.
         element_spacing_wavelengths: Between neighbouring elements.
+        element_min_amplitude: β_min. Below 1, an element loses power, and how much depends on its phase.
+        element_phase_offset_deg: φ₀. The amplitude is least at this phase less 90°.
+        element_amplitude_exponent: α, how steeply the amplitude falls from its peak.
+        element_coefficients: An element's measured options, in place of `phase_bits` and the last three: 2 to 256 pairs
+            of a linear amplitude and degrees, or complex numbers.
         irs_distance_m: The surface's x. The access point is at (0, 0).
         irs_offset_m: Its y.
         irs_height_m: Its height above everything else.
@@ -44,6 +58,8 @@ class Scenario:
         user_radius_m: That circle's radius.
         eavesdropper_ap_radius_m: Of the first eavesdropper's circle, round the access point.
         eavesdropper_user_radius_m: Of the others' circle, round the users' centre.
+        user_positions_m: An (x, y) for each user, in place of a drawn place on the circle.
+        eavesdropper_positions_m: The same for the eavesdroppers.
         carrier_hz: The radio frequency.
         reference_distance_m: Where a path's loss is that of free space.
         ap_gain_dbi: The access point's antenna gain.
@@ -55,7 +71,10 @@ class Scenario:
         irs_path_loss_exponent: The same to and from the surface.
         direct_rician_factor: The line of sight's power over the scattered power, on a direct link.
         irs_rician_factor: The same to and from the surface.
-        csi_error: κ². An estimate's error is at most κ times its norm.
+        csi_error_model: "bounded" or "gaussian".
+        outage_probability: Under Gaussian errors, each rate, each eavesdropper's limits and the harvest may fail with
+            at most this probability.
+        csi_error: κ². A bounded error is at most κ times its estimate's norm; a Gaussian one has that root mean square.
         csi_error_irs: κ² for G alone. This and the next four are `csi_error` unless they are set.
         csi_error_user_direct: For the users' direct links.
         csi_error_user_cascade: For their links through the surface.
@@ -85,6 +104,10 @@ class Scenario:
     phase_bits: int | str = 3
     element_rows: int = ranged(1, 1, LIMITS["elements"])
     element_spacing_wavelengths: float = ranged(0.5, 1e-3, 1e3)
+    element_min_amplitude: float = ranged(1.0, LEAST_AMPLITUDE, 1)
+    element_phase_offset_deg: float = ranged(77.4, -360, 360)
+    element_amplitude_exponent: float = ranged(1.6, 0.5, 100)
+    element_coefficients: Pairs | None = None
 
     irs_distance_m: float = ranged(15.0, -1e5, 1e5)
     irs_offset_m: float = ranged(1.0, -1e5, 1e5)
@@ -93,6 +116,8 @@ class Scenario:
     user_radius_m: float = ranged(1.0, 0, 1e5)
     eavesdropper_ap_radius_m: float = ranged(80.0, 0, 1e5)
     eavesdropper_user_radius_m: float = ranged(20.0, 0, 1e5)
+    user_positions_m: Pairs | None = None
+    eavesdropper_positions_m: Pairs | None = None
 
     carrier_hz: float = ranged(2.4e9, 1e6, 1e13)
     reference_distance_m: float = ranged(10.0, 0.1, 1e3)
@@ -106,6 +131,8 @@ class Scenario:
     direct_rician_factor: float = ranged(0.0, 0, 1e12)
     irs_rician_factor: float = ranged(3.0, 0, 1e12)
 
+    csi_error_model: str = "bounded"
+    outage_probability: float = ranged(0.05, 1e-12, 0.5)
     csi_error: float = ranged(0.1, 0, 1)
     csi_error_irs: float | None = ranged(None, 0, 1)
     csi_error_user_direct: float | None = ranged(None, 0, 1)
@@ -140,6 +167,11 @@ class Scenario:
             raise InputError(
                 f"elements ({self.elements}) must be a multiple of element_rows ({self.element_rows}), such as {near}"
             )
+        if self.element_coefficients is not None and self.element_min_amplitude < 1:
+            raise InputError(
+                f"element_coefficients and element_min_amplitude ({self.element_min_amplitude:g}) both describe the "
+                "elements; to use the table, set element_min_amplitude = 1"
+            )
         on, off = self.demand_on_blocks, self.demand_off_blocks
         if off and off < 1:
             raise InputError(f"demand_off_blocks must be at least 1, or 0 for constant demand, not {off}")
@@ -172,13 +204,20 @@ class Scenario:
             return "continuous"
         if value is None and key.default is None:
             return None
+        if name == "csi_error_model":
+            return choice(name, value, ERROR_MODELS)
+        if name == "element_coefficients":
+            return checked_coefficients(name, value)
+        for receivers, of_places in PLACE_KEYS.items():
+            if name == of_places:
+                return checked_places(name, value, receivers, getattr(self, receivers))
         bounds = key.metadata["range"]
         if name in (*SIZES, "element_rows"):
             return whole(name, value, *bounds)
         if name == "user_weights":
-            return _table(name, value, bounds, {"users": self.users})
+            return number_or_table(name, value, bounds, {"users": self.users})
         if name == "max_leakage_bits":
-            return _table(name, value, bounds, {"users": self.users, "eavesdroppers": self.eavesdroppers})
+            return number_or_table(name, value, bounds, {"users": self.users, "eavesdroppers": self.eavesdroppers})
         return number(name, value, *bounds)
 
     def replace(self, **changes: Any) -> "Scenario":
@@ -193,7 +232,7 @@ class Scenario:
         return dataclasses.replace(self, **known_keys("scenario key", changes, KEYS))
 
     def to_dict(self) -> dict[str, Any]:
-        """The keys, ready for JSON. Those of the battery and of planar surfaces are left out at their defaults.
+        """The keys, ready for JSON. Those that the first release lacked are left out at their defaults.
 
         Returns:
             A dict, from which `Scenario(**keys)` gives this scenario again.
@@ -223,23 +262,13 @@ class Scenario:
 
     @property
     def phase_levels(self) -> int:
-        """The number of phases that an element can take; 0 stands for continuous."""
+        """The number of options that a reflecting element has; 0 stands for continuous phases."""
+        if self.element_coefficients is not None:
+            return len(self.element_coefficients)
         return 0 if isinstance(self.phase_bits, str) else 2**self.phase_bits
 
 
 KEYS = tuple(key.name for key in dataclasses.fields(Scenario))
-
-
-def _table(name: str, value: Any, bounds: tuple[float, float], axes: dict[str, int]) -> Any:
-    """One number, or nested lists along `axes`, as nested tuples."""
-    if isinstance(value, np.ndarray):
-        value = value.tolist()
-    if not isinstance(value, list | tuple) or not axes:
-        return number(name, value, *bounds)
-    (axis, size), *rest = axes.items()
-    if len(value) != size:
-        raise InputError(f"{name} has {len(value)} entries for {size} {axis}")
-    return tuple(_table(name, entry, bounds, dict(rest)) for entry in value)
 
 
 @functools.lru_cache(maxsize=64)
@@ -262,4 +291,5 @@ def element_power_w(scenario: Scenario) -> float:
     """P_IRS(b), unless the scenario sets its own."""
     if scenario.element_power_w is not None:
         return scenario.element_power_w
-    return 1.5e-3 if isinstance(scenario.phase_bits, str) else _ELEMENT_POWER_W.get(scenario.phase_bits, 1.5e-3)
+    bits = max(scenario.phase_levels - 1, 0).bit_length()
+    return _ELEMENT_POWER_W.get(bits, 1.5e-3)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from irs_env._system import KEYS, Channels, Scenario, nearest_phase
+from irs_env._system import KEYS, Channels, Scenario, codebook_of
 from oracle._search import Restriction
 
 Case = tuple[Scenario, Channels]
@@ -15,7 +15,8 @@ Change = Callable[[Scenario, Channels], Case]
 
 
 def _continuous(scenario: Scenario, channels: Channels) -> Case:
-    return scenario.replace(phase_bits="continuous"), channels
+    """And lossless, so that it holds every other element's best."""
+    return scenario.replace(phase_bits="continuous", element_min_amplitude=1, element_coefficients=None), channels
 
 
 def _free_energy(scenario: Scenario, channels: Channels) -> Case:
@@ -23,12 +24,13 @@ def _free_energy(scenario: Scenario, channels: Channels) -> Case:
 
 
 def _perfect_csi(scenario: Scenario, channels: Channels) -> Case:
-    return scenario.replace(**{key: 0 for key in KEYS if key.startswith("csi_error")}), channels
+    errors = {key: 0 for key in KEYS if key.startswith("csi_error") and key != "csi_error_model"}
+    return scenario.replace(**errors), channels
 
 
 def _no_eavesdroppers(scenario: Scenario, channels: Channels) -> Case:
     kept = {name: array for name, array in channels.arrays().items() if name not in ("h_ed", "h_re", "G_ce")}
-    return scenario.replace(eavesdroppers=0, max_leakage_bits=0), Channels(**kept)
+    return scenario.replace(eavesdroppers=0, max_leakage_bits=0, eavesdropper_positions_m=None), Channels(**kept)
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,7 @@ class Scheme:
         direct = channels.h_d[0]
         # Seeded by the instance, so that the same inputs give the same design.
         angles = 2 * np.pi * np.random.default_rng(zlib.crc32(direct.tobytes())).random(scenario.elements)
-        surfaces = {"off": np.zeros(len(angles), complex), "random": nearest_phase(angles, scenario.phase_levels)}
+        surfaces = {"off": np.zeros(len(angles), complex), "random": codebook_of(scenario).at(angles)}
         lengths = np.linalg.norm(direct, axis=1, keepdims=True)
         directions = np.where(lengths > 0, direct / np.maximum(lengths, 1e-300), direct.shape[1] ** -0.5)
         return Restriction(surfaces.get(self.surface), directions if self.mrt else None)

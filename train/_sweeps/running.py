@@ -19,6 +19,7 @@ from irs_env._base import InputError, unknown
 from irs_env._control import run_agent
 from irs_env._exact import evaluate
 from irs_env._system import (
+    PLACE_KEYS,
     SIZES,
     Channels,
     Scenario,
@@ -58,7 +59,13 @@ def common_draws(scenarios: Sequence[Scenario], count: int, seed: int) -> list[C
         grid = grid_of(scenario)
         widest = math.ceil(largest["elements"] / grid.rows)
         sizes = largest | {"elements": grid.rows * widest}
-        whole = draw_channels(scenario.replace(**sizes, user_weights=1, max_leakage_bits=1), count, seed)
+        # The receivers that are cut off again may stand anywhere.
+        places = {
+            key: [*given, *[(0, 0)] * (largest[receivers] - len(given))]
+            for receivers, key in PLACE_KEYS.items()
+            if (given := getattr(scenario, key)) is not None
+        }
+        whole = draw_channels(scenario.replace(**sizes, **places, user_weights=1, max_leakage_bits=1), count, seed)
         kept: dict[str, Any] = {axis: slice(getattr(scenario, axis)) for axis in SIZES}
         kept["elements"] = np.arange(sizes["elements"]).reshape(grid.rows, widest)[:, : grid.columns].ravel()
         cuts = {name: [kept[axis] for axis in axes] for name, axes in Channels.AXES.items()}

@@ -57,10 +57,22 @@ class _Path(NamedTuple):
     upwards: float  # and its z
 
 
+def _circles(s: Scenario) -> tuple[np.ndarray, np.ndarray]:
+    """The centre and the radius of each receiver's circle. A fixed place has radius 0, so it changes no other draw."""
+    counts = [s.users, min(s.eavesdroppers, 1), max(s.eavesdroppers - 1, 0)]
+    centres = np.repeat([s.user_distance_m, 0j, s.user_distance_m], counts)
+    radii = np.repeat([s.user_radius_m, s.eavesdropper_ap_radius_m, s.eavesdropper_user_radius_m], counts)
+    for receivers, places in ((slice(s.users), s.user_positions_m), (slice(s.users, None), s.eavesdropper_positions_m)):
+        if places is not None:
+            centres[receivers] = [complex(*place) for place in places]
+            radii[receivers] = 0
+    return centres, radii
+
+
 @functools.lru_cache(maxsize=64)
 def _layout(scenario: Scenario) -> _Layout:
     s = scenario
-    counts = [s.users, min(s.eavesdroppers, 1), max(s.eavesdroppers - 1, 0)]
+    centres, circle_radii = _circles(s)
     free_space = (SPEED_OF_LIGHT / s.carrier_hz / (4 * math.pi * s.reference_distance_m)) ** 2
     blockage_db = np.repeat([s.user_blockage_db, s.eavesdropper_blockage_db], [s.users, s.eavesdroppers])
     direct_db = s.ap_gain_dbi + s.receiver_gain_dbi - blockage_db
@@ -69,8 +81,8 @@ def _layout(scenario: Scenario) -> _Layout:
         height_m=s.irs_height_m,
         grid=grid_of(s),
         antennas=Grid(1, s.antennas, 0.5),
-        centres=np.repeat([s.user_distance_m, 0j, s.user_distance_m], counts),
-        circle_radii=np.repeat([s.user_radius_m, s.eavesdropper_ap_radius_m, s.eavesdropper_user_radius_m], counts),
+        centres=centres,
+        circle_radii=circle_radii,
         direct_gains=free_space * 10 ** (direct_db / 10),
         to_surface_gain=free_space * 10 ** ((s.ap_gain_dbi + s.irs_gain_dbi) / 10),
         from_surface_gain=free_space * 10 ** ((s.irs_gain_dbi + s.receiver_gain_dbi) / 10),

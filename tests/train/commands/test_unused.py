@@ -17,11 +17,15 @@ ACT = "act --scenario tiny --agent surface-off --out out.npz --instances 1"
 SCORE = "score --suite tiny-v1"
 SWEEP = "sweep --scenario tiny --schemes surface-off --draws 2 --workers 1 --out s.csv --key eavesdroppers --values"
 OTHER_VALUES = {"self_powered": False, "phase_bits": 2, "element_rows": 2, "demand_on_blocks": 3}
+OTHER_VALUES |= {"csi_error_model": "gaussian", "element_coefficients": [1, 0.5j]}
+PLACED = {"user_positions_m": "users", "eavesdropper_positions_m": "eavesdroppers"}
 
 
 def with_another(scenario, key):
     now = getattr(scenario, key)
-    value = OTHER_VALUES.get(key, 0.5 if not now else 0.75 * now)
+    if key in PLACED:
+        return scenario.replace(**{key: [[30, 5]] * getattr(scenario, PLACED[key])})
+    value = OTHER_VALUES[key] if key in OTHER_VALUES else 0.75 * now if now else 0.5
     both = {"demand_on_blocks": 2, "demand_off_blocks": 2} if key == "demand_off_blocks" else {}
     return scenario.replace(**{key: value} | both)
 
