@@ -20,6 +20,7 @@ from irs_env._system import (
     draw_channels,
     draw_deployments,
     draw_episodes,
+    element_options,
     load_scenario,
 )
 
@@ -36,6 +37,7 @@ __all__ = [
     "draw_channels",
     "draw_deployments",
     "draw_episodes",
+    "element_options",
     "encode",
     "evaluate",
     "load_channels",

@@ -54,6 +54,7 @@ def right_arguments(name, made):
         "irs_env.draw_channels": ["tiny", 1],
         "irs_env.draw_deployments": [1],
         "irs_env.draw_episodes": ["battery", 1],
+        "irs_env.element_options": ["tiny"],
         "irs_env.encode": ["tiny", designs],
         "irs_env.evaluate": ["tiny", channels, designs],
         "irs_env.load_channels": ["both.npz"],

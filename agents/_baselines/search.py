@@ -19,10 +19,11 @@ from irs_env._control import (
     split_of,
 )
 from irs_env._exact import assess, max_leakage_sinr
-from irs_env._system import Links, nearest_phase
+from irs_env._system import Links, codebook_of
 
 _CANDIDATES, _LEVEL_CANDIDATES = 32, 4  # in a round, and how many of them change the joint rule's levels
 _TRIAL_ROUNDS, _ROUNDS = 15, 200  # from each start, and then from the best of them
+_TURN = 2 * np.pi / 32  # of a continuous phase
 
 
 class ActionSearch(Aligning):
@@ -47,10 +48,12 @@ class ActionSearch(Aligning):
     def _neighbours(self, best: Candidate, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
         theta, levels = np.tile(best.theta, (_CANDIDATES, 1)), np.tile(best.transmit, (_CANDIDATES, 1))
         changed = rng.random(theta.shape) * theta.shape[1] < 1.2
-        step = 2 * np.pi / (self.scenario.phase_levels or 32) * rng.choice([-1, 1], theta.shape)
-        angles = np.where(theta == 0, rng.uniform(0, 2 * np.pi, theta.shape), np.angle(theta) + step)
+        codebook = codebook_of(self.scenario)
+        steps = rng.choice([-1, 1], theta.shape)
+        turned = codebook.stepped(theta, steps) if codebook.levels else codebook.at(np.angle(theta) + _TURN * steps)
+        options = np.where(theta == 0, codebook.at(rng.uniform(0, 2 * np.pi, theta.shape)), turned)
         reflects = (theta == 0) | (rng.random(theta.shape) < 0.6)
-        theta = np.where(changed, nearest_phase(angles, self.scenario.phase_levels) * reflects, theta)
+        theta = np.where(changed, options * reflects, theta)
         moves = rng.standard_normal(levels.shape) * 10 ** rng.uniform(-2.5, -0.3, (_CANDIDATES, 1))
         levels = np.where(rng.random(levels.shape) < 0.02, rng.uniform(-1.3, 1, levels.shape), levels)
         levels += moves * (rng.random(levels.shape) < 0.25)

@@ -26,13 +26,13 @@ def _build(blueprint: Blueprint, scenario: Scenario, weights: Tensors) -> Actor:
     def act(observations: np.ndarray) -> np.ndarray:
         if has_heads:
             choices = BatteryHeads(scenario, network).choices(seen_in(network, scenario, observations))
-            return flat_actions(network.phases, likeliest_counted(choices, scenario.elements), choices.levels[:, 0])
+            return flat_actions(network.codebook, likeliest_counted(choices, scenario.elements), choices.levels[:, 0])
         channels = situation_of(observations, scenario.users)[0] if scenario.sequential else observations
         modes, levels = network(network.inputs_of(channels))
-        return flat_actions(network.phases, likeliest(modes), levels)
+        return flat_actions(network.codebook, likeliest(modes), levels)
 
     return act
 
 
-PPO = Family("ppo", _build, shipped_as="")
-PPO_SHIELDED = Family("ppo-shielded", _build, shipped_as="ppo-shielded-")
+PPO = Family("ppo", _build, shipped_as="", ideal_elements_only=True)
+PPO_SHIELDED = Family("ppo-shielded", _build, shipped_as="ppo-shielded-", ideal_elements_only=True)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from agents._arrays import NUMPY, Array, Backend, Shapes, Weights
-from irs_env._control import CONTINUOUS_LEVELS, share_count
+from irs_env._control import discrete_codebook, share_count
 from irs_env._observing import LINK, PATH, parts_of
 from irs_env._system import Scenario
 
@@ -103,7 +103,8 @@ class ElementNetwork:
 
     def __init__(self, scenario: Scenario, weights: Weights, backend: Backend = NUMPY) -> None:
         self.weights, self.backend = weights, backend
-        self.phases = scenario.phase_levels or CONTINUOUS_LEVELS
+        self.codebook = discrete_codebook(scenario)
+        self.phases = self.codebook.levels
         self._receivers = scenario.users + scenario.eavesdroppers
         self._kinds = slice(scenario.users), slice(scenario.users, None)
         self._angles = np.linspace(0, 2 * np.pi, self.phases, endpoint=False, dtype=np.float32)

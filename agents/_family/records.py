@@ -31,6 +31,7 @@ class Family:
     designs: bool = False  # from channels, and so needs no observations
     shipped_as: str | None = None  # its files in agents/weights are named by this, and then by a preset or "mixed"
     version: int = 1  # the oldest format that holds its policies and runs
+    ideal_elements_only: bool = False  # Its network knows only uniform phases without loss.
     # Counts that say how hard it tries, with their defaults. Each is an attribute of the agent, which a user may set,
     # and a keyword of the actor.
     work: Mapping[str, int] = field(default_factory=dict)

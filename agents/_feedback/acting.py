@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from agents._arrays import Weights
-from agents._feedback.network import choices, option_table
+from agents._feedback.network import choices, offered
 from irs_env._beams import joint_level_count
 from irs_env._control import flat_actions
 from irs_env._observing import WHOLE, FeedbackParts, feedback_parts
@@ -22,7 +22,7 @@ def drawn_options(logits: np.ndarray, uniforms: np.ndarray) -> np.ndarray:
 
 
 def actions_of(scenario: Scenario, options: np.ndarray, levels: np.ndarray) -> np.ndarray:
-    return flat_actions(len(option_table(scenario.phase_levels)) - 1, options, levels)
+    return flat_actions(offered(scenario), options, levels)
 
 
 class _Memory(NamedTuple):

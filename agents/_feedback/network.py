@@ -12,7 +12,7 @@ import numpy as np
 
 from agents._arrays import Array, Shapes, Weights
 from irs_env._observing import ELEMENT, PULLS, RECEIVER, WHOLE, FeedbackParts, Whole, feedback_parts
-from irs_env._system import Scenario, phase_set
+from irs_env._system import Codebook, Scenario, codebook_of
 
 _MOST_PHASES = 16  # Finer turns would gain under 0.06 dB.
 _RECEIVER_INPUTS = RECEIVER[-1] + 1 + 2 * len(PULLS)
@@ -88,11 +88,16 @@ def first_weights(shapes: Shapes, rng: np.random.Generator) -> dict[str, np.ndar
     return {name: (gains[name] * rng.standard_normal(shape)).astype(np.float32) for name, shape in shapes.items()}
 
 
-@functools.cache
-def option_table(phase_levels: int) -> np.ndarray:
-    """For each option: its cosine, its sine, and whether it harvests."""
-    phases = np.r_[0, phase_set(min(phase_levels or _MOST_PHASES, _MOST_PHASES))]
-    return np.c_[phases.real, phases.imag, phases == 0].astype(np.float32)
+def offered(scenario: Scenario) -> Codebook:
+    """The options that the policy draws from, harvesting apart."""
+    return codebook_of(scenario).at_most(_MOST_PHASES)
+
+
+@functools.lru_cache(maxsize=64)
+def _option_table(codebook: Codebook) -> np.ndarray:
+    """For each option: its real part, its imaginary part, and whether it harvests."""
+    options = np.r_[0, codebook.values]
+    return np.c_[options.real, options.imag, options == 0].astype(np.float32)
 
 
 def _inputs(receivers: np.ndarray, whole: np.ndarray, users: int) -> tuple[np.ndarray, np.ndarray]:
@@ -150,9 +155,14 @@ def choices(xp: Any, weights: Weights, scenario: Scenario, observations: np.ndar
 
     first, second = of_receivers[..., -2], of_receivers[..., -1]
     levels = xp.concatenate([first, second[:, users:], outputs[:, len(_Overall._fields) :]], 1)
-    options = option_table(scenario.phase_levels)
+    codebook = offered(scenario)
+    options = _option_table(codebook)
     even = options[:, 2:] * np.float32(math.log(len(options) - 1) / 2)  # Untrained, about half of the elements harvest.
-    return Odds(xp.asarray(options) @ forces + xp.asarray(even), _LEVEL_SCALE * levels)
+    logits = xp.asarray(options) @ forces + xp.asarray(even)
+    if not codebook.ideal:  # The rest of that distance, which is the same for all unit phases.
+        lost = np.r_[0, 1 - np.abs(codebook.values) ** 2].astype(np.float32)[:, None]
+        logits = logits + xp.asarray(lost) * (inertia / 2 * xp.exp(overall.sharpness))[:, None]
+    return Odds(logits, _LEVEL_SCALE * levels)
 
 
 def final_rate(xp: Any, weights: Weights, scenario: Scenario, observations: np.ndarray) -> Array:

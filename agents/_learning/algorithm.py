@@ -58,7 +58,7 @@ class GroupPPO(PPO):
             distribution = self.policy.forward(inputs)
             actions = distribution.sample(self.repeats)
             log_probs = distribution.log_prob(actions)
-        box = flat_actions(network.phases, actions.modes.numpy(), actions.levels.numpy())
+        box = flat_actions(network.codebook, actions.modes.numpy(), actions.levels.numpy())
         self._last_obs, rewards, _, _, info = env.env.step(box.reshape(env.num_envs, -1))
         self.num_timesteps += env.num_envs
         returns = rewards.astype(np.float32).reshape(log_probs.shape)

@@ -57,7 +57,7 @@ class EpisodePPO(PPO):
                 actions = distribution.sample()
                 log_probs = distribution.log_prob(actions)
             (counts, levels, order, phases), busy = (part.numpy() for part in actions), distribution.busy.numpy()
-            box = flat_actions(network.phases, counted_modes(busy, order[busy], phases[busy], counts), levels)
+            box = flat_actions(network.codebook, counted_modes(busy, order[busy], phases[busy], counts), levels)
             self._last_obs, rewards, _, _, info = batch.step(box.reshape(env.num_envs, -1))
             self.num_timesteps += env.num_envs
             earned = rewards.astype(np.float32).reshape(counts.shape)

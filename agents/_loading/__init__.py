@@ -1,5 +1,6 @@
 """From a name, a policy's file or a user's own code to an agent. Only a family that acts in torch loads it."""
 
+from agents._loading.families import check_codebook, family_of
 from agents._loading.names import (
     BASELINES,
     NAMES,

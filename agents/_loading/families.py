@@ -10,8 +10,8 @@ from agents._family import Actor, Blueprint, Family
 from agents._feedback import PPO_FEEDBACK
 from agents._stock import STOCK
 from agents._unfolded import UNFOLDED
-from irs_env._base import choice, whole
-from irs_env._system import Scenario
+from irs_env._base import InputError, choice, whole
+from irs_env._system import Scenario, codebook_of
 
 MAX_WIDTH = 4096
 FAMILIES = {family.name: family for family in (PPO, PPO_SHIELDED, PPO_FEEDBACK, UNFOLDED, *STOCK)}
@@ -19,6 +19,17 @@ FAMILIES = {family.name: family for family in (PPO, PPO_SHIELDED, PPO_FEEDBACK, 
 
 def family_of(blueprint: Blueprint) -> Family:
     return FAMILIES[choice("algorithm", blueprint.algo, FAMILIES)]
+
+
+def check_codebook(family: Family, scenario: Scenario) -> None:
+    """Refuses a family that would design for other elements than the scenario's."""
+    if family.ideal_elements_only and not (codebook := codebook_of(scenario)).ideal:
+        key = "element_coefficients" if codebook.table else "element_min_amplitude"
+        others = ", ".join(name for name, other in FAMILIES.items() if not other.ideal_elements_only)
+        raise InputError(
+            f"{family.name} designs only for uniform phases without loss, and this scenario sets {key}; "
+            f"these can learn such elements: {others}"
+        )
 
 
 def build_actor(blueprint: Blueprint, scenario: Scenario, weights: Tensors) -> Actor:

@@ -9,7 +9,7 @@ from typing import Any
 import safetensors
 
 from agents._baselines import ActionSearch, Aligning, FixedAllowance, Planner, RandomAgent, SpendAll, SurfaceOff
-from agents._loading.families import FAMILIES
+from agents._loading.families import FAMILIES, check_codebook
 from agents._loading.own import OwnCode
 from agents._loading.policy_files import load_policy
 from irs_env._base import BuiltIn, InputError, PathLike, boolean, built_in, choice, require_path, unknown, whole
@@ -58,6 +58,7 @@ def built_in_agent(spec: PathLike, others: Collection[str] = ()) -> BuiltIn | No
 
 def _for_preset(family: str, scenario: Scenario) -> str:
     """The name of the family's shipped policy for this scenario's preset, or else of the one for any deployment."""
+    check_codebook(FAMILIES[family], scenario)
     shipped = {f"{family}-{name}": preset for name, preset in PRESETS.items() if f"{family}-{name}" in SHIPPED}
     for name, preset in shipped.items():
         if preset.replace(elements=scenario.elements) == scenario:

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from agents._family import Blueprint, Misfit
+from agents._loading.families import check_codebook, family_of
 from agents._loading.policies import Trained, trained
 from agents._loading.ranges import check_elements, check_mixed_sizes
 from agents._loading.tensor_files import read_tensors, version_for, write_tensors
@@ -41,6 +42,7 @@ def load_policy(path: PathLike, scenario: Scenario, action_form: str | None, tra
         training = header["training"]
     except (KeyError, TypeError) as error:
         raise InputError(f"{path} has a damaged header ({error})") from None
+    check_codebook(family_of(blueprint), scenario)
     if action_form not in (None, blueprint.action_form):
         raise InputError(f"{path} acts in the form {blueprint.action_form!r}, not {action_form!r}")
     if not transfer and (changed := _differences(own, scenario)):

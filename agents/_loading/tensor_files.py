@@ -11,22 +11,23 @@ from agents._arrays import Tensors
 from agents._family import Blueprint
 from agents._loading.families import family_of
 from irs_env._base import InputError, PathLike, atomic, check_version, existing_file
-from irs_env._system import LATER_KEYS, SEQUENTIAL_KEYS, Mixed, Scenario
+from irs_env._system import LATER_KEYS, PRACTICAL_KEYS, SEQUENTIAL_KEYS, Mixed, Scenario
 
-NEWEST_VERSION = 3
+NEWEST_VERSION = 4
 
 
 def version_for(blueprint: Blueprint, scenario: Scenario | Mixed) -> int:
     """Of a policy, a checkpoint or a run. It is the oldest that can hold it, and no older than its family's.
 
     The second adds the shield and the battery's keys. The third adds `mixed`, the forms "joint" and "feedback" and the
-    later keys.
+    keys of planar surfaces. The fourth adds those of lossy elements, Gaussian errors and fixed places.
     """
     later = scenario.to_dict().keys() & LATER_KEYS
     forms = {blueprint.action_form, blueprint.observation_form}
     needed = {
         2: blueprint.shield or later,
         3: isinstance(scenario, Mixed) or forms & {"joint", "feedback"} or later.difference(SEQUENTIAL_KEYS),
+        4: (scenario.fixed.keys() if isinstance(scenario, Mixed) else later) & set(PRACTICAL_KEYS),
     }
     return max([family_of(blueprint).version, *(version for version, need in needed.items() if need)])
 

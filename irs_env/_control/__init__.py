@@ -2,12 +2,12 @@
 
 from irs_env._control.actions import (
     ACTION_FORMS,
-    CONTINUOUS_LEVELS,
     ENERGY_SHARE,
     SPLIT_RANGE_DB,
     Action,
     action_space,
     apply_split,
+    discrete_codebook,
     encode,
     flat_actions,
     joint_decision,

@@ -26,7 +26,6 @@ from irs_env._system import (
     load_scenario,
     nearest_level,
     noise_beams,
-    phase_set,
     require_finite,
     require_record,
 )
@@ -35,7 +34,7 @@ ACTION_FORMS = ("box", "hybrid", "discrete", "beams", "joint")
 SPLIT_RANGE_DB = 60.0
 SPLIT_STEPS = 120
 # A discrete action offers this many phases where the scenario's are continuous.
-CONTINUOUS_LEVELS = 64
+_CONTINUOUS_LEVELS = 64
 
 
 class Action(NamedTuple):
@@ -76,7 +75,7 @@ def action_space(scenario: Scenario, form: str) -> spaces.Space[Any]:
         precision = np.float64 if form == "beams" else np.float32
         return spaces.Box(-1, 1, (3 * elements + _FLAT_FORMS[form](scenario),), precision)
     if form == "discrete":
-        return spaces.MultiDiscrete([(levels or CONTINUOUS_LEVELS) + 1] * elements + [SPLIT_STEPS + 1] * shares)
+        return spaces.MultiDiscrete([discrete_codebook(scenario).levels + 1] * elements + [SPLIT_STEPS + 1] * shares)
     parts: dict[str, spaces.Space[Any]] = {"split": spaces.Box(-1, 1, (shares,), np.float32)}
     if elements:
         parts["mode"] = spaces.MultiBinary(elements)
@@ -165,7 +164,7 @@ def _hybrid(scenario: Scenario, action: Any, batch: tuple[int, ...]) -> Action:
 def discrete_codebook(scenario: Scenario) -> Codebook:
     """The options of an action that picks one by its index."""
     codebook = codebook_of(scenario)
-    return codebook if codebook.levels else codebook.at_most(CONTINUOUS_LEVELS)
+    return codebook if codebook.levels else codebook.at_most(_CONTINUOUS_LEVELS)
 
 
 def _discrete(scenario: Scenario, action: Any, batch: tuple[int, ...]) -> Action:
@@ -277,14 +276,14 @@ def surface_action(theta: np.ndarray, harvests_up_to: float = 0.0) -> np.ndarray
     return triples.reshape(*theta.shape[:-1], 3 * theta.shape[-1])
 
 
-@functools.cache
-def _triples(phases: int) -> np.ndarray:
-    return surface_action(np.r_[0, phase_set(phases)][:, None]).astype(np.float32)
+@functools.lru_cache(maxsize=64)
+def _triples(codebook: Codebook) -> np.ndarray:
+    return surface_action(np.r_[0, codebook.values][:, None]).astype(np.float32)
 
 
-def flat_actions(phases: int, modes: np.ndarray, levels: np.ndarray) -> np.ndarray:
-    """Actions from `levels` and from `modes` (..., N), in which 0 harvests and 1 + i is phase i of `phases`."""
-    surface = _triples(phases).take(modes, axis=0).reshape(*modes.shape[:-1], 3 * modes.shape[-1])
+def flat_actions(codebook: Codebook, modes: np.ndarray, levels: np.ndarray) -> np.ndarray:
+    """Actions from `levels` and from `modes` (..., N), in which 0 harvests and 1 + i is the codebook's option i."""
+    surface = _triples(codebook).take(modes, axis=0).reshape(*modes.shape[:-1], 3 * modes.shape[-1])
     return np.concatenate([surface, levels.clip(-1, 1)], axis=-1, dtype=np.float32)
 
 

@@ -10,7 +10,7 @@ from irs_env._control.actions import apply_split
 from irs_env._control.reward import Penalties, reward_of
 from irs_env._exact import Decision, assess
 from irs_env._observing import HARVEST, LINK, PATH, observe_links, parts_of
-from irs_env._system import Links, Scenario, nearest_phase, user_weights
+from irs_env._system import Links, Scenario, codebook_of, effective, row_powers, user_weights
 
 _NOISE_SHARES = (1e-3, 4e-3, 0.012, 0.03, 0.08, 0.25, 1.0)  # each against the strongest beam's
 _ENERGY_SHARES = (0.0, 0.5)  # likewise
@@ -37,10 +37,28 @@ def merits_of(scenario: Scenario, links: Links, decision: Decision) -> np.ndarra
     return reward_of(scenario, outcome, Penalties())[0] - 1e9 * ~outcome.feasible
 
 
+def _fitted(scenario: Scenario, links: Links, pull: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The options that follow `pull` (N,) best after a common turn, and how far each one follows it."""
+    codebook = codebook_of(scenario)
+    # Uniform phases repeat after one step. Other elements have a strong side, which may be worth any turn.
+    reach = (2 * np.pi / codebook.levels if codebook.levels else 0.0) if codebook.ideal else 2 * np.pi
+    count = _TURNS if codebook.ideal else 2 * _TURNS
+    turns = reach * (np.arange(count) / count - 0.5)[:, None]
+    options = codebook.best_along(np.exp(1j * (np.angle(pull) + turns)))
+    useful = (options.conj() * pull * np.exp(1j * turns)).real
+    if codebook.ideal:
+        merits = (useful**2).sum(axis=1)
+    else:  # A wide turn works against the direct paths, which the pulls do not show.
+        h = effective(links.take(np.zeros(count, int)), options * (useful > 0), scenario.noise_w)[0]
+        merits = np.log1p(scenario.max_power_w * row_powers(h[:, : scenario.users])) @ weights
+    best = merits.argmax()
+    return options[best], useful[best]
+
+
 def aligned_phases(
     scenario: Scenario, links: Links, beams: np.ndarray, *, priced: bool = True
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Allowed phases that favour the users with large `beams` (K,), and the elements from most to least useful.
+    """Allowed options that favour the users with large `beams` (K,), and the elements from most to least useful.
 
     If `priced`, an element is less useful for what it could harvest.
     """
@@ -51,15 +69,10 @@ def aligned_phases(
     # An element's amplitude over the user's whole one, so that weak users are not drowned.
     relative = 10 ** (2.5 * (parts.links[:, LINK.element_snr] - parts.links[:, LINK.probe_snr]))[: scenario.users]
     pull = (gain * (cosine + 1j * sine)) @ (weights * relative)
-    # Coarse phases fit the elements best after a common turn.
-    step = 2 * np.pi / scenario.phase_levels if scenario.phase_levels else 0.0
-    turns = step * (np.arange(_TURNS) / _TURNS - 0.5)[:, None]
-    options = nearest_phase(np.angle(pull) + turns, scenario.phase_levels)
-    useful = (options.conj() * pull * np.exp(1j * turns)).real
-    best = (useful**2).sum(axis=1).argmax()
+    options, useful = _fitted(scenario, links, pull, weights)
     harvest = parts.harvest[:, HARVEST.under_beams]
     price = np.sqrt(harvest + _SAVING * harvest.sum() / max(len(harvest), 1) + 1e-9)
-    return options[best], np.argsort(-useful[best] / (price if priced and scenario.self_powered else 1), kind="stable")
+    return options, np.argsort(-useful / (price if priced and scenario.self_powered else 1), kind="stable")
 
 
 def best_on_grid(scenario: Scenario, links: Links, surfaces: np.ndarray, beams: np.ndarray) -> Candidate:

@@ -5,7 +5,7 @@ from irs_env._exact.danskin import harvest_gradient, sinr_gradient, worst_harves
 from irs_env._exact.evaluator import Rated, assess, decided, evaluate
 from irs_env._exact.metrics import Metrics
 from irs_env._exact.outcome import TOLERANCE, VIOLATIONS, Outcome
-from irs_env._exact.relaxed import assess_relaxed, relaxed_gradients
+from irs_env._exact.relaxed import RelaxedSurfaces, assess_relaxed, relaxed_gradients
 from irs_env._exact.secrecy import INSIDE, beam_scales, max_leakage_sinr, reachable_leakage_sinr, secrecy_scale
 from irs_env._exact.sequences import situated
 from irs_env._exact.worst_case import greatest_sinr, least_power, least_sinr

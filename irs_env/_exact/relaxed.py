@@ -1,7 +1,8 @@
 """From designs with relaxed modes to the evaluator's metrics, and from their gradients back to the designs.
 
-Element n reflects to the extent |θ_n|: that much of it counts towards the error radius and the consumption, and
-the rest of it harvests. At 0 and 1 this is the exact model. `rows` holds the K beams and then the noise beams.
+An element reflects to the extent of its mode: that much of it counts towards the channel, the error radius and the
+consumption, and the rest of it harvests. At 0 and 1 this is the exact model.
+`rows` holds the K beams and then the noise beams.
 """
 
 import math
@@ -26,10 +27,19 @@ from irs_env._system import (
 )
 
 
+class RelaxedSurfaces(NamedTuple):
+    """I surfaces by their three effects, or a gradient in each."""
+
+    theta: np.ndarray  # (I, N), on the channels: each element's coefficient times its mode
+    modes: np.ndarray  # (I, N), on the energy
+    squared_norm: np.ndarray  # (I,), on the error radius: Σ mode · |coefficient|²
+
+
 class RelaxedDesigns(NamedTuple):
     """I designs. Column 0 of a beam's worst cases is its own user, and column 1 + j is eavesdropper j."""
 
     theta: np.ndarray  # (I, N)
+    squared_norm: np.ndarray  # (I,)
     rows: np.ndarray  # (I, ·, M)
     columns: np.ndarray  # (I, M, N), of G
     shares: np.ndarray  # (I, N), how much of each element harvests
@@ -57,12 +67,13 @@ def _find(links: Links, h: np.ndarray, radius: np.ndarray, designs: RelaxedDesig
         found.received_w[i], found.power_margin_w[i] = harvest.received_w, -norm2(designs.rows[i].ravel())
 
 
-def assess_relaxed(scenario: Scenario, links: Links, theta: np.ndarray, rows: np.ndarray) -> RelaxedDesigns:
-    modes, metrics = np.abs(theta), empty_metrics(scenario, len(rows), float)
+def assess_relaxed(scenario: Scenario, links: Links, surfaces: RelaxedSurfaces, rows: np.ndarray) -> RelaxedDesigns:
+    theta, modes, squared_norm = surfaces
+    metrics = empty_metrics(scenario, len(rows), float)
     metrics.reflecting[:] = modes.sum(axis=1)
     worst = np.empty((len(rows), scenario.users, 1 + scenario.eavesdroppers, scenario.antennas), complex)
-    designs = RelaxedDesigns(theta, rows, links.G.mT.copy(), 1 - modes, worst, metrics)
-    radius = error_radius(links.errors.swapaxes(0, 1), metrics.reflecting[:, None]) / math.sqrt(scenario.noise_w)
+    designs = RelaxedDesigns(theta, squared_norm, rows, links.G.mT.copy(), 1 - modes, worst, metrics)
+    radius = error_radius(links.errors.swapaxes(0, 1), squared_norm[:, None]) / math.sqrt(scenario.noise_w)
     _find(links, effective(links, theta, scenario.noise_w)[0], radius, designs)
     complete(metrics, constants_of(scenario))
     return designs
@@ -107,8 +118,8 @@ def _pull_harvests(links: Links, designs: RelaxedDesigns, d_received: np.ndarray
 
 def relaxed_gradients(
     scenario: Scenario, links: Links, designs: RelaxedDesigns, d: Metrics
-) -> tuple[np.ndarray, np.ndarray]:
-    """The gradients in θ and in the rows, given those in the metrics."""
+) -> tuple[RelaxedSurfaces, np.ndarray]:
+    """The gradients in the surfaces and in the rows, given those in the metrics."""
     found, harvester, scale = designs.metrics, harvester_of(scenario), 1 / math.sqrt(scenario.noise_w)
     bits = np.concatenate([found.rates[..., None], found.leakage], axis=2)
     d_rates = d.rates + d.sum_rate[:, None] * user_weights(scenario)
@@ -118,8 +129,7 @@ def relaxed_gradients(
 
     d_rows = -2 * d.power_margin_w[:, None, None] * designs.rows
     d_theta, d_radius = _pull_rates(links, designs, d_sinr, d_rows)
-    growth = radius_slope(links.errors.swapaxes(0, 1), found.reflecting[:, None])
-    d_reflecting = d.reflecting + scale * (d_radius * growth).sum(axis=1)
-    d_reflecting -= d_received * scenario.noise_w + d.energy_margin_w * harvester.element_w
+    growth = radius_slope(links.errors.swapaxes(0, 1), designs.squared_norm[:, None])
+    d_reflecting = d.reflecting - d_received * scenario.noise_w - d.energy_margin_w * harvester.element_w
     d_modes = d_reflecting[:, None] - _pull_harvests(links, designs, d_received, d_rows)
-    return scale * d_theta + d_modes * np.sign(designs.theta), d_rows  # At zero, 0 is a subgradient of |θ|.
+    return RelaxedSurfaces(scale * d_theta, d_modes, scale * (d_radius * growth).sum(axis=1)), d_rows

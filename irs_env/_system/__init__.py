@@ -11,7 +11,15 @@ from irs_env._system.battery import (
     next_demand,
     refuse_sequential,
 )
-from irs_env._system.codebook import Codebook, codebook_of
+from irs_env._system.codebook import (
+    Codebook,
+    codebook_of,
+    element_options,
+    nearest_level,
+    nearest_phase,
+    nearest_surface,
+    phase_set,
+)
 from irs_env._system.draws.deployments import Mixed, draw_deployment, draw_deployments
 from irs_env._system.draws.fading import (
     draw_channels,
@@ -36,7 +44,6 @@ from irs_env._system.harvester import (
 )
 from irs_env._system.idle import idle_notes
 from irs_env._system.links import Balls, Links, effective, empty_links, links_of
-from irs_env._system.phases import nearest_level, nearest_phase, nearest_surface, phase_set
 from irs_env._system.presets import MIXED, PRESETS, ScenarioLike, is_mixed, load_scenario, stated
 from irs_env._system.records import (
     MAX_AMPLITUDE,

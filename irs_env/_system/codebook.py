@@ -6,13 +6,36 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from irs_env._compiled import jit_borrowing
-from irs_env._system.phases import nearest_level, nearest_phase, phase_set
+from irs_env._base import InputError
+from irs_env._compiled import jit_borrowing, jit_formula
+from irs_env._system.presets import ScenarioLike, load_scenario
 from irs_env._system.scenario import Scenario
 
 _COARSE = 64  # phases that `best_along` tries first, where they are continuous
 _HALVINGS = 12  # of the step round the best of those
+
+
+@functools.cache
+def phase_set(levels: int) -> np.ndarray:
+    """The unit phases, starting at 1. Shared between calls: do not write to it."""
+    return np.exp(2j * np.pi * np.arange(levels) / max(levels, 1))
+
+
+@jit_formula
+def nearest_level(angles: Any, levels: int) -> Any:
+    return np.int64(np.rint(angles * (levels / (2 * np.pi)))) & (levels - 1)
+
+
+def nearest_phase(angles: np.ndarray, levels: int) -> np.ndarray:
+    """The allowed unit phase nearest to each angle. `levels` is a power of two, or 0 for continuous."""
+    return phase_set(levels)[nearest_level(angles, levels)] if levels else np.exp(1j * angles)
+
+
+def nearest_surface(theta: np.ndarray, levels: int) -> np.ndarray:
+    """The allowed θ nearest to any: each element harvests, or reflects with a unit phase."""
+    return nearest_phase(np.angle(theta), levels) * (np.abs(theta) > 0.5)
 
 
 @jit_borrowing
@@ -95,6 +118,11 @@ class Codebook:
         options = self.nearest(theta)
         return options * (np.abs(theta) > (0.5 if self.ideal else np.abs(options) / 2))
 
+    def stepped(self, options: np.ndarray, steps: np.ndarray | int) -> np.ndarray:
+        """Options, each moved so many places round the circle. The phases must not be continuous."""
+        order = np.argsort(np.angle(self.values) % (2 * np.pi), kind="stable")
+        return self.values[order[(np.argsort(order)[self.index_of(options)] + steps) % self.levels]]
+
     def best_along(self, pulls: np.ndarray) -> np.ndarray:
         """The option θ with the greatest Re(conj(θ) pull), for each pull. It leans to the strong phases."""
         if self.ideal:
@@ -131,3 +159,27 @@ def codebook_of(scenario: Scenario) -> Codebook:
         return Codebook(s.phase_levels)
     offset = math.radians(s.element_phase_offset_deg)
     return Codebook(s.phase_levels, s.element_min_amplitude, offset, s.element_amplitude_exponent)
+
+
+def element_options(scenario: ScenarioLike, phases: ArrayLike | None = None) -> np.ndarray:
+    """The values of θ that a reflecting element can take, with their losses.
+
+    Args:
+        scenario: A preset's name, a TOML file, a mapping of keys or a `Scenario`.
+        phases: Angles in radians, of any shape. They are needed if the scenario's phases are continuous.
+
+    Returns:
+        Complex numbers: all options, in the order in which actions count them; or the one nearest to each of `phases`.
+    """
+    codebook = codebook_of(load_scenario(scenario))
+    if phases is None:
+        if not codebook.levels:
+            raise InputError("continuous phases cannot be listed; give the phases that you want")
+        return codebook.values.copy()
+    try:
+        angles = np.asarray(phases)
+    except (TypeError, ValueError, RuntimeError):
+        angles = np.asarray(None)
+    if angles.dtype.kind not in "iuf" or not np.isfinite(angles).all():
+        raise InputError(f"phases must be finite real numbers in radians, not {phases!r:.60}")
+    return np.array(codebook.at(angles.astype(float)))

@@ -39,10 +39,10 @@ class System(NamedTuple):
     self_powered: bool
     harvester: Harvester
 
-    def balls(self, theta: np.ndarray, reflecting: float | None = None) -> tuple[np.ndarray, np.ndarray]:
-        """Channels (R, M) and radii (R,) under a surface. A fractional one states its count of `reflecting`."""
-        reflecting = np.vdot(theta, theta).real if reflecting is None else reflecting
-        return self.direct + theta.conj() @ self.cascade, error_radius(self.errors, reflecting)
+    def balls(self, theta: np.ndarray, squared_norm: float | None = None) -> tuple[np.ndarray, np.ndarray]:
+        """Channels (R, M) and radii (R,) under a surface. A fractional one states what counts as its ‖θ‖²."""
+        squared_norm = np.vdot(theta, theta).real if squared_norm is None else squared_norm
+        return self.direct + theta.conj() @ self.cascade, error_radius(self.errors, squared_norm)
 
 
 @dataclass(frozen=True, eq=False)

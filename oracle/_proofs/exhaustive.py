@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from irs_env._exact import TOLERANCE
-from irs_env._system import leakage_limits, needed_input_w, phase_set, user_weights
+from irs_env._system import codebook_of, leakage_limits, needed_input_w, user_weights
 from oracle._instance import Families, Point, Problem, Run, System, best_of, bound_for, upper_bound_of
 from oracle._search import Restriction, fast, polish
 
@@ -54,7 +54,7 @@ def solve_globally(problem: Problem, run: Run) -> tuple[Point, float]:
     if not len(served):
         return best, ceiling
     system, everyone = problem.system(served), problem.system(np.arange(s.users))
-    surfaces = np.array(list(itertools.product(np.r_[0, phase_set(s.phase_levels)], repeat=s.elements)), complex)
+    surfaces = np.array(list(itertools.product(np.r_[0, codebook_of(s).values], repeat=s.elements)), complex)
     surfaces = surfaces[[_can_be_powered(system, theta, _needed_w(problem, theta)) for theta in surfaces]]
     h, radius = (np.array(part) for part in zip(*map(everyone.balls, surfaces), strict=True))
     bound = max(best.rate * (1 + _MARGIN), 1e-6)

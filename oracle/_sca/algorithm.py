@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from irs_env._system import needed_input_w, user_weights
+from irs_env._system import codebook_of, needed_input_w, user_weights
 from oracle._instance import Iteration, Point, Problem, Run, System, best_of
 from oracle._sca.frame import rounded
 from oracle._sca.lifted import lifted_steps
@@ -16,7 +16,7 @@ from oracle._sca.program import Block, advance
 from oracle._sca.relaxed import Relaxed, Step, recover
 from oracle._sca.starts import Start, own_starts, starts_from
 
-Steps = Callable[[System, Relaxed, int, Schedule, Run], Iterator[Step]]
+Steps = Callable[[System, Relaxed, Schedule, Run], Iterator[Step]]
 
 _MANY_RECEIVERS = 5  # see `_steps`
 _OFF = 1e-3  # reflecting elements; √n is so steep here that a surface which has gone off stays off
@@ -30,9 +30,7 @@ _MOST_DROPPED = 3  # elements below the rounded count, until beams can power the
 _LIFTED_SCHEDULE = Schedule(iterations=25, first_weight=0.1, growth=1.6, patience=math.inf, settled=0.002)
 
 
-def _steps(
-    blocks: Sequence[Block], system: System, relaxed: Relaxed, levels: int, schedule: Schedule, run: Run
-) -> Iterator[Step]:
+def _steps(blocks: Sequence[Block], system: System, relaxed: Relaxed, schedule: Schedule, run: Run) -> Iterator[Step]:
     # A cone's cost grows with the sixth power of its side, so large ones leave the harvest direction to the last stage.
     lean = len(system.direct) >= _MANY_RECEIVERS
 
@@ -40,7 +38,7 @@ def _steps(
         nonlocal relaxed
         steps = []
         for block in blocks:
-            steps.append(advance(system, relaxed, block, levels=levels, weight=weight, run=run, lean=lean))
+            steps.append(advance(system, relaxed, block, weight=weight, run=run, lean=lean))
             relaxed = steps[-1].relaxed
         return steps
 
@@ -82,9 +80,7 @@ class _Search:
         while not run.expired() and (step := next(steps, None)):
             relaxed = step.relaxed
             if step.objective is not None:
-                whole = rounded(
-                    problem.system(served), relaxed, problem.scenario.phase_levels, int(relaxed.reflecting + 0.1)
-                )
+                whole = rounded(problem.system(served), relaxed, int(relaxed.reflecting + 0.1))
                 self.verify(served, whole)
             metrics = (step.objective, step.lower_bound, step.binary_penalty, step.rank_penalty, relaxed.rank_one_gap)
             run.history.append(Iteration(step.status, run.seconds, self.best.rate, step.weight, *metrics))
@@ -95,16 +91,17 @@ class _Search:
 
     def finish(self, served: np.ndarray, relaxed: Relaxed) -> Point:
         """Round the surface and solve its beams. Rounding up may leave more elements than good beams can power."""
-        problem, levels, system = self.problem, self.problem.scenario.phase_levels, self.problem.system(served)
+        problem = self.problem
+        system = problem.system(served)
         most, last = math.ceil(relaxed.reflecting - 0.25), problem.silence()
         top = user_weights(problem.scenario)[served].max()
         for count in range(most, max(most - _MOST_DROPPED, 0) - 1, -1):
             self.run.report(f"beams for {count} reflecting elements, {self.best.rate:.2f} so far")
-            whole, bound = rounded(system, relaxed, levels, count), 0.0
+            whole, bound = rounded(system, relaxed, count), 0.0
             for _ in range(_BEAM_ITERATIONS):
                 if self.run.expired():
                     break
-                step = advance(system, whole, "beams", levels=levels, weight=0, run=self.run)
+                step = advance(system, whole, "beams", weight=0, run=self.run)
                 whole = step.relaxed
                 self.verify(served, whole)
                 bound = (step.lower_bound or 0) + _HOPE * abs(step.gain)
@@ -135,17 +132,17 @@ def sca(
     separating: bool = True,
 ) -> Point:
     """`form` is "sca", "ao" or "sca-lifted". Without `separating`, its own starts are the aligned ones alone."""
-    levels = problem.scenario.phase_levels
+    codebook = codebook_of(problem.scenario)
     schedule = schedule or (_LIFTED_SCHEDULE if form == "sca-lifted" else Schedule())
     starts = starts_from(problem, start, run) if start else own_starts(problem, run, separating=separating)
     first = run.reach("start", best_of(problem.silence(), *(problem.repair(each.point) for each in starts)))
     search, last = _Search(problem, run, first), problem.silence()
     for each in (each for each in starts if each.point.w.any()):
-        served, relaxed = each.point.served, Relaxed.of(each.point, levels)
+        served, relaxed = each.point.served, Relaxed.of(each.point, codebook)
         whole = relaxed
         if _needs_joint_iterations(problem, each):
             own = schedule.from_whole if each.raced else schedule
-            relaxed = search.follow(served, relaxed, _FORMS[form](problem.system(served), relaxed, levels, own, run))
+            relaxed = search.follow(served, relaxed, _FORMS[form](problem.system(served), relaxed, own, run))
         last = best_of(last, search.finish(served, relaxed))
         if relaxed is not whole and search.best.rate < _PROMISE_KEPT * each.sketched:
             last = best_of(last, search.finish(served, whole))  # Rounding the iterate has broken the start's nulls.

@@ -26,11 +26,11 @@ class Frame:
 
     def __init__(self, system: System, relaxed: Relaxed, *, follows: bool = True, lean: bool = False) -> None:
         self.system, self.relaxed, self.theta = system, relaxed, relaxed.theta
-        h, radius = system.balls(self.theta, relaxed.reflecting)
+        h, radius = system.balls(self.theta, relaxed.squared_norm)
         self.lengths = np.maximum(np.linalg.norm(h, axis=1), 1e-100)
         self.radius = np.maximum(radius, _LEAST_RADIUS * self.lengths.clip(1e-3, 1))
-        # ε is concave in n, so its tangent is safe. ‖θ‖ would reward spreading a little of θ over every element.
-        self.widening = radius_slope(system.errors, max(relaxed.reflecting, _FEWEST)) / self.radius
+        # ε is concave in this norm, so its tangent is safe. θ's own would reward a little of θ on every element.
+        self.widening = radius_slope(system.errors, max(relaxed.squared_norm, _FEWEST)) / self.radius
         self.basis = span(system, self.theta, relaxed.modes[0], lean=lean)
         self.centres = h @ self.basis.conj()  # (R, L)
         self.anchors = self.basis.conj().T @ relaxed.covariances @ self.basis  # each Y_k, then Z's
@@ -55,9 +55,9 @@ class Frame:
         return T @ matrices @ T.conj().T
 
 
-def rounded(system: System, relaxed: Relaxed, levels: int, count: int) -> Relaxed:
+def rounded(system: System, relaxed: Relaxed, count: int) -> Relaxed:
     """The nearest whole surface with `count` reflecting elements, and the covariances carried to it."""
-    frame, theta = Frame(system, relaxed), relaxed.rounded(levels, count)
+    frame, theta = Frame(system, relaxed), relaxed.rounded(count)
     covariances = frame.covariances(frame.anchors, theta)
     power, before = (np.trace(each.sum(axis=0)).real for each in (covariances, relaxed.covariances))
-    return Relaxed.on(theta, covariances * (before / max(power, 1e-300)), levels)
+    return Relaxed.on(theta, covariances * (before / max(power, 1e-300)), relaxed.codebook)

@@ -31,7 +31,7 @@ class _Covers:
     The covers Ψ lie above and below xxᴴ for every channel x in a receiver's ball (C5b, C11 to C13).
     """
 
-    def __init__(self, receivers: int, size: int, v: Expression, reflecting: Expression) -> None:
+    def __init__(self, receivers: int, size: int, v: Expression, powers: Expression) -> None:
         side = v.size + 1
         self.upper, self.lower = ([hermitian(size) for _ in range(receivers)] for _ in range(2))
         # Each product of data is a parameter of its own, or CVXPY would compile the program at every iteration.
@@ -39,7 +39,7 @@ class _Covers:
         self.edges = [cp.Parameter((size, side), complex=True) for _ in range(receivers)]  # ρF
         self.sandwiches = [cp.Parameter((size**2, side**2), complex=True) for _ in range(receivers)]  # Y to FYFᴴ
         self.Y, self.off_principal = hermitian(side), cp.Parameter((side, side), complex=True)
-        Y, diagonal = self.Y, cp.hstack([reflecting, np.ones(1)])
+        Y, diagonal = self.Y, cp.hstack([powers, np.ones(1)])
         self.constraints = [Y >> 0, Y[:-1, -1] == v, cp.real(cp.diag(Y)) == diagonal]  # C11a
         self.rank_penalty = cp.real(cp.trace(self.off_principal @ Y))  # C11b, linearised
         for r, sandwich in enumerate(self.sandwiches):
@@ -92,9 +92,9 @@ class _Lifted:
     """Call `place` once, then `anchor` and `solve` in turn. At one weight the objective cannot fall."""
 
     def __init__(self, shape: Shape) -> None:
-        self.shape, self.modes = shape, Modes(shape.levels, shape.elements)
+        self.shape, self.modes = shape, Modes(shape.codebook, shape.elements)
         users, harvesting = shape.users, self.modes.S[0]
-        self.covers = _Covers(users + shape.eavesdroppers, shape.size, self.modes.v, 1 - harvesting)
+        self.covers = _Covers(users + shape.eavesdroppers, shape.size, self.modes.v, self.modes.powers)
         self.matrices = W = [hermitian(shape.size) for _ in range(users + 1)]
         X = sum(W)
         constraints = [*self.modes.constraints, *self.covers.constraints]
@@ -135,7 +135,7 @@ class _Lifted:
         self.basis = span(system, theta, relaxed.modes[0])
         self.anchors = self.basis.conj().T @ relaxed.covariances @ self.basis
         h, merged = system.balls(theta)[0], merged_radius_bound(system.errors)
-        radius = merged * math.sqrt(relaxed.reflecting + 1)
+        radius = merged * math.sqrt(relaxed.squared_norm + 1)
         unit = np.maximum(np.linalg.norm(h, axis=1) + radius, 1e-3)
         channels = np.concatenate([system.cascade, system.direct[:, None]], axis=1) @ self.basis.conj()
         self.covers.place(channels.mT / unit[:, None, None], merged / unit)
@@ -192,7 +192,8 @@ class _Lifted:
             return Step(status, self.relaxed, weight)
         self.anchors, self.Y = np.array([matrix.value for matrix in self.matrices]), self.covers.Y.value
         self.upper, self.lower = ([cover.value for cover in side] for side in (self.covers.upper, self.covers.lower))
-        self.relaxed = Relaxed(self.modes.solution, self.modes.theta, self.basis @ self.anchors @ self.basis.conj().T)
+        covariances = self.basis @ self.anchors @ self.basis.conj().T
+        self.relaxed = Relaxed(self.modes.solution, self.modes.theta, covariances, self.shape.codebook)
         return Step(
             status,
             self.relaxed,
@@ -211,10 +212,10 @@ def _compiled(shape: Shape, thread: int) -> _Lifted:
     return _Lifted(shape)
 
 
-def lifted_steps(system: System, relaxed: Relaxed, levels: int, schedule: Schedule, run: Run) -> Iterator[Step]:
+def lifted_steps(system: System, relaxed: Relaxed, schedule: Schedule, run: Run) -> Iterator[Step]:
     """The program holds the iterate, so finish one of these before starting another."""
     elements, antennas = system.G.shape
-    shape = shape_of(system, "joint", min(antennas, len(system.direct) + 1), levels)
+    shape = shape_of(system, "joint", min(antennas, len(system.direct) + 1), relaxed.codebook)
     program = _compiled(shape, threading.get_ident())
     program.place(system, relaxed)
     # The paper starts from a point that meets its safe bounds. Until one does, the penalty pins the surface.

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import cvxpy as cp
 import numpy as np
 
+from irs_env._system import Codebook
 from oracle._sca.relaxed import Step, mode_values
 
 _BINARY = 0.04  # Σ s(1 − s) for each element, below which S is ready for rounding
@@ -44,14 +45,13 @@ class Schedule:
 class Modes:
     """`v` is conj(θ). Where the phases are a polygon for a finer set, only harvesting or not need be binary."""
 
-    def __init__(self, levels: int, elements: int) -> None:
-        self.values = mode_values(levels)
+    def __init__(self, codebook: Codebook, elements: int) -> None:
+        self.values = mode_values(codebook)
         self.S = cp.Variable((len(self.values), elements), nonneg=True)  # C4e
         self.v = self.values.conj() @ self.S  # C4b
         self.constraints = [cp.sum(self.S, axis=0) == 1]  # C4a
-        self.binary = (np.arange(len(self.values)) < (len(self.values) if len(self.values) == levels + 1 else 1))[
-            :, None
-        ]
+        self.powers = 1 - self.S[0] if codebook.ideal else np.abs(self.values) ** 2 @ self.S  # each |θ_i|²
+        self.binary = np.r_[True, np.full(len(self.values) - 1, len(self.values) == codebook.levels + 1)][:, None]
         self.tilt, self.offset = cp.Parameter(self.S.shape), cp.Parameter()
         self.penalty = cp.sum(cp.multiply(self.tilt, self.S)) + self.offset  # C4d, linearised
 

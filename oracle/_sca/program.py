@@ -9,6 +9,7 @@ import cvxpy as cp
 import numpy as np
 import scipy.sparse
 
+from irs_env._system import Codebook
 from oracle._instance import Run, System
 from oracle._sca.balls import Anchors, BallCones, FreeBeams, HeldBeams, least_on_balls
 from oracle._sca.convex import SOLVED, Expression, hermitian, rate_minorant, solve_program
@@ -41,14 +42,14 @@ class Shape(NamedTuple):
     elements: int
     antennas: int
     size: int  # of the span
-    levels: int
+    codebook: Codebook
     self_powered: bool
     robust_harvest: bool
     slipping: bool
 
 
-def shape_of(system: System, block: Block, size: int, levels: int) -> Shape:
-    sizes: Any = (*system.max_sinr.shape, *system.G.shape, size, levels)
+def shape_of(system: System, block: Block, size: int, codebook: Codebook) -> Shape:
+    sizes: Any = (*system.max_sinr.shape, *system.G.shape, size, codebook)
     return Shape._make((block, *sizes, system.self_powered, system.G_radius > 0, False))
 
 
@@ -108,7 +109,7 @@ class Subproblem:
     def _add_surface(self) -> Expression:
         """The modes, and each receiver's radius over the iterate's."""
         shape, receivers = self.shape, self.shape.users + self.shape.eavesdroppers
-        self.modes = Modes(shape.levels, shape.elements)
+        self.modes = Modes(shape.codebook, shape.elements)
         self.move, self.switch, self.added = cp.Variable(2 * shape.elements), cp.Variable(shape.elements), cp.Variable()
         self.here, self.harvesting = cp.Parameter(self.move.size), cp.Parameter(shape.elements)
         self.constraints += [
@@ -122,8 +123,17 @@ class Subproblem:
         self.widening, growth = cp.Parameter(receivers), cp.Variable(receivers, nonneg=True)
         self.slips = [cp.Parameter((2 * shape.antennas, self.move.size)) for _ in range(receivers * shape.slipping)]
         slipped = cp.hstack([cp.norm(slip @ self.move) for slip in self.slips]) if self.slips else 0
-        self.constraints.append(growth >= 1 + self.widening * self.added + slipped)
+        self.squared_norm = cp.Parameter()
+        self.constraints.append(growth >= 1 + self.widening * self._add_lengthening() + slipped)
         return growth
+
+    def _add_lengthening(self) -> Expression:
+        """What the step adds to ‖θ‖²."""
+        if self.shape.codebook.ideal:
+            return self.added
+        lengthening = cp.Variable()
+        self.constraints.append(lengthening == cp.sum(self.modes.powers) - self.squared_norm)
+        return lengthening
 
     def _add_shifts(self) -> list[Expression]:
         """How far each constraint's centre moves, over its length."""
@@ -159,6 +169,7 @@ class Subproblem:
         self.modes.place(frame.relaxed.modes, weight)
         self.here.value, self.harvesting.value = as_move(frame.theta), frame.relaxed.modes[0]
         self.widening.value = frame.widening
+        self.squared_norm.value = frame.relaxed.squared_norm
         for parameter, slip, unit in zip(self.slips, frame.slips, radius, strict=False):
             parameter.value = np.r_[slip.T.real, slip.T.imag] / unit
         if self.beams_move:
@@ -207,7 +218,7 @@ class Subproblem:
             covariances = frame.covariances(matrices, theta)
         return Step(
             status,
-            Relaxed(modes, theta, covariances),
+            Relaxed(modes, theta, covariances, shape.codebook),
             weight,
             objective=here + float(self.program.value),
             lower_bound=here + float(self.gain.value),
@@ -222,12 +233,10 @@ def _compiled(shape: Shape, max_sinr: tuple[tuple[float, ...], ...], thread: int
     return Subproblem(shape, np.array(max_sinr))
 
 
-def advance(
-    system: System, relaxed: Relaxed, block: Block, *, levels: int, weight: float, run: Run, lean: bool = False
-) -> Step:
+def advance(system: System, relaxed: Relaxed, block: Block, *, weight: float, run: Run, lean: bool = False) -> Step:
     """Solve the subproblem at this iterate. `weight` is the binary penalty's; `lean` is `span`'s."""
     frame = Frame(system, relaxed, follows=block == "joint", lean=lean)
-    shape = shape_of(system, block, frame.basis.shape[1], levels)._replace(
+    shape = shape_of(system, block, frame.basis.shape[1], relaxed.codebook)._replace(
         self_powered=system.self_powered and not (block == "beams" and relaxed.reflecting == 0),
         slipping=block == "joint" and frame.slipping,
     )

@@ -5,49 +5,59 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irs_env._system import covariance, nearest_level, nearest_phase, noise_beams, phase_set
+from irs_env._system import Codebook, covariance, noise_beams
 from oracle._instance import Point, Problem, System, best_of
 
 # Finer and continuous phase sets are relaxed to this polygon, which is within 0.5% of the circle.
 MAX_CORNERS = 32
 
 
-def mode_values(levels: int) -> np.ndarray:
-    """The paper's f_i: harvesting, then each phase."""
-    return np.r_[0, phase_set(min(levels or MAX_CORNERS, MAX_CORNERS))]
+def mode_values(codebook: Codebook) -> np.ndarray:
+    """The paper's f_i: harvesting, then each option."""
+    return np.r_[0, codebook.at_most(MAX_CORNERS).values]
 
 
 @dataclass(frozen=True, eq=False)
 class Relaxed:
-    modes: np.ndarray  # (1 + phases, N), the paper's S
+    modes: np.ndarray  # (1 + options, N), the paper's S
     theta: np.ndarray  # (N,)
     covariances: np.ndarray  # (served + 1, M, M): each W_k, then Z
+    codebook: Codebook
 
     @classmethod
-    def on(cls, theta: np.ndarray, covariances: np.ndarray, levels: int) -> "Relaxed":
+    def on(cls, theta: np.ndarray, covariances: np.ndarray, codebook: Codebook) -> "Relaxed":
         """The iterate on a whole surface."""
-        count = len(mode_values(levels))
-        chosen = (1 + nearest_level(np.angle(theta), count - 1)) * (theta != 0)
-        return cls(np.eye(count)[:, chosen], theta, covariances)
+        corners = codebook.at_most(MAX_CORNERS)
+        chosen = (1 + corners.index_of(theta)) * (theta != 0)
+        return cls(np.eye(1 + corners.levels)[:, chosen], theta, covariances, codebook)
 
     @classmethod
-    def of(cls, point: Point, levels: int) -> "Relaxed":
+    def of(cls, point: Point, codebook: Codebook) -> "Relaxed":
         covariances = [*covariance(point.w[point.served, None]), covariance(point.noise)]
-        return cls.on(point.theta, np.array(covariances), levels)
+        return cls.on(point.theta, np.array(covariances), codebook)
 
     @property
     def reflecting(self) -> float:
         return float((1 - self.modes[0]).sum())
 
     @property
+    def squared_norm(self) -> float:
+        """The mean of ‖θ‖², if each element drew its option from its column of S. It drives the error radius."""
+        if self.codebook.ideal:
+            return self.reflecting
+        mixed = np.abs(mode_values(self.codebook)) ** 2 @ self.modes
+        # A whole element may lie between a polygon's corners.
+        return float(np.where(self.modes.max(axis=0) == 1, np.abs(self.theta) ** 2, mixed).sum())
+
+    @property
     def rank_one_gap(self) -> float:
         values = np.linalg.eigvalsh(self.covariances[:-1])
         return float(np.clip(1 - values[:, -1].sum() / max(values.sum(), 1e-300), 0, 1))
 
-    def rounded(self, levels: int, count: int) -> np.ndarray:
+    def rounded(self, count: int) -> np.ndarray:
         """θ with the `count` elements that reflect most."""
         rank = np.argsort(np.argsort(self.modes[0], kind="stable"))
-        return nearest_phase(np.angle(self.theta), levels) * (rank < count)
+        return self.codebook.nearest(self.theta / np.maximum(1 - self.modes[0], 1e-9)) * (rank < count)
 
 
 class Step(NamedTuple):

@@ -23,7 +23,7 @@ from irs_env._base import (
 )
 from irs_env._files import FORMAT_VERSION as ARRAYS_VERSION
 from irs_env._files import VERSION_KEY, header_array, open_arrays, write_arrays
-from irs_env._system import Channels, Designs, Scenario, checked_demand, refuse_sequential
+from irs_env._system import PRACTICAL_KEYS, Channels, Designs, Scenario, checked_demand, refuse_sequential
 from oracle._scoring.records import (
     MOST_DEPLOYMENTS,
     AnySuite,
@@ -37,7 +37,8 @@ from oracle._scoring.records import (
 )
 from oracle._solving import check_method
 
-FORMAT_VERSION = 3  # It adds `deployments`, and the keys of planar surfaces and blocked eavesdroppers.
+FORMAT_VERSION = 4  # It adds the keys of lossy elements, Gaussian errors and fixed places.
+_PLAIN_VERSION = 3  # Other suites need nothing newer. It added `deployments`, and the keys of planar surfaces.
 FOLDER = Path(__file__).parents[1] / "suites"
 # Each one's content hash. A changed suite takes a new name.
 SHIPPED = {
@@ -67,9 +68,14 @@ def _hash(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> str:
     return digest.hexdigest()
 
 
+def _version_for(suite: AnySuite) -> int:
+    later = any(one.scenario.to_dict().keys() & PRACTICAL_KEYS for one in suite.deployments)
+    return FORMAT_VERSION if later else _PLAIN_VERSION
+
+
 def _header(suite: Suite) -> dict[str, Any]:
     labels = {"name": suite.name, "scenario": suite.scenario.to_dict(), "proven": suite.proven}
-    return labels | {"format_version": FORMAT_VERSION, "hash": suite.hash}
+    return labels | {"format_version": _version_for(suite), "hash": suite.hash}
 
 
 def _solutions(suite: Suite) -> dict[str, np.ndarray]:
@@ -126,7 +132,8 @@ def write_suite(path: PathLike, suite: AnySuite, channels_from: str | None = Non
         header = {"name": suite.name, "hash": suite.hash, "deployments": [_header(one) for one in suite.deployments]}
     else:
         header = _header(suite)
-    arrays = header_array("suite", FORMAT_VERSION, header | {"channels_from": channels_from, "versions": versions()})
+    header |= {"channels_from": channels_from, "versions": versions()}
+    arrays = header_array("suite", _version_for(suite), header)
     for prefix, one in zip(array_prefixes(suite), suite.deployments, strict=True):
         channels = {} if channels_from else {name: _compact(array) for name, array in one.channels.arrays().items()}
         arrays |= {prefix + name: array for name, array in (channels | _solutions(one)).items()}

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import platformdirs
 
-from agents._loading import load_agent
+from agents._loading import check_codebook, family_of, load_agent
 from irs_env._base import (
     COLOURS,
     InputError,
@@ -150,6 +150,8 @@ def train(
     check_writable(out)
     (trained_on, channels), given = _case(scenario, changes, channels), known_keys("training setting", settings, NAMES)
     checked = settings_for(trained_on, given)
+    sample = trained_on.for_validation(1)[0] if isinstance(trained_on, Mixed) else trained_on
+    check_codebook(family_of(checked.blueprint()), sample)
     for name, why in idle_settings(given, checked, sequential=trained_on.sequential).items():
         warnings.warn(f"the setting {name} has no effect {why}", stacklevel=2)
 

@@ -5,6 +5,7 @@ import pytest
 from systems import gaussian, random_start
 
 from irs_env import Designs, draw_channels, evaluate, load_scenario
+from irs_env._system import codebook_of
 from oracle._instance import Problem, Run
 from oracle._sca.balls import least_on_balls
 from oracle._sca.frame import Frame
@@ -17,23 +18,27 @@ def iterate(seed, **changes):
     channels = draw_channels(scenario, 1, seed)
     problem = Problem(scenario, channels)
     start = problem.from_designs(random_start(scenario, channels, seed))
-    return problem, problem.system(start.served), Relaxed.of(start, scenario.phase_levels)
+    return problem, problem.system(start.served), Relaxed.of(start, codebook_of(scenario))
 
 
 def sampled(system, relaxed, receiver, A, rng):
     """xᴴAx at many channels on the receiver's ball, the extreme directions among them."""
-    h, radius = (part[receiver] for part in system.balls(relaxed.theta, relaxed.reflecting))
+    h, radius = (part[receiver] for part in system.balls(relaxed.theta, relaxed.squared_norm))
     errors = np.r_[gaussian(rng, 4000, len(h)), [A @ h, -A @ h]]
     x = h + radius * errors / np.linalg.norm(errors, axis=1, keepdims=True)
     return np.einsum("sm,mn,sn->s", x.conj(), A, x).real
 
 
 @pytest.mark.parametrize("block", ["joint", "beams", "surface"])
-@pytest.mark.parametrize("changes", [{}, {"antennas": 2, "eavesdroppers": 2}], ids=["followed", "too many receivers"])
+@pytest.mark.parametrize(
+    "changes",
+    [{}, {"antennas": 2, "eavesdroppers": 2}, {"element_min_amplitude": 0.2, "csi_error_model": "gaussian"}],
+    ids=["followed", "too many receivers", "practical"],
+)
 def test_a_step_keeps_its_promises_on_the_moved_surface(block, changes):
     _, system, relaxed = iterate(1, self_powered=False, csi_error=0.002, **changes)
-    rng, relaxed = np.random.default_rng(0), advance(system, relaxed, "beams", levels=4, weight=0, run=Run()).relaxed
-    step = advance(system, relaxed, block, levels=4, weight=1e-3, run=Run())
+    rng, relaxed = np.random.default_rng(0), advance(system, relaxed, "beams", weight=0, run=Run()).relaxed
+    step = advance(system, relaxed, block, weight=1e-3, run=Run())
     after, (W, Z) = step.relaxed, step.relaxed.covariances
     assert (block == "beams") == np.allclose(after.theta, relaxed.theta, atol=1e-3)
     assert (block == "surface") == np.array_equal(after.covariances, relaxed.covariances)
@@ -66,7 +71,7 @@ def test_held_beams_meet_the_energy_constraint_exactly():
     def harvest(**changes):
         problem, system, relaxed = iterate(0, irs_rician_factor=0, **changes)
         for _ in range(3):
-            relaxed = advance(system, relaxed, "beams", levels=4, weight=0, run=Run()).relaxed
+            relaxed = advance(system, relaxed, "beams", weight=0, run=Run()).relaxed
         X = problem.scenario.max_power_w * relaxed.covariances.sum(axis=0)
         designs = Designs(theta=[relaxed.theta], w=np.zeros((1, 1, 4)), Z=[X])
         outcome = evaluate(problem.scenario, problem.links.channels(1), designs)
