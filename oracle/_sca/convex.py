@@ -6,7 +6,6 @@ import os
 import re
 import tempfile
 import threading
-import warnings
 from collections.abc import Iterator
 from typing import IO, Any
 
@@ -21,6 +20,10 @@ SOLVED = ("optimal", "optimal_inaccurate")
 _MOST_PRODUCTS = 5e6
 # No verdict rests on these: whatever the solver returns is repaired and then rated by the exact evaluator.
 _SETTINGS = {"max_threads": 1, "tol_gap_abs": 1e-5, "tol_gap_rel": 1e-6, "tol_feas": 1e-7}
+# Every program here is feasible and bounded, but Clarabel would deny that under perfect CSI, where rows reach 1e7.
+_SETTINGS |= {"tol_infeas_rel": 1e-15, "reduced_tol_infeas_rel": 1e-15}
+# Left to choose, CVXPY may take a backend whose sums follow the ids of all objects made before, and so differ.
+_BACKEND = cp.CPP_CANON_BACKEND
 # Clarabel's factorisation can break down in the last digits. This steadies it, at the same tolerances.
 _STEADIER = {
     "static_regularization_constant": 1e-6,
@@ -57,19 +60,26 @@ def _pass_on(held: IO[bytes], usual: int) -> None:
             stream.write(text)
 
 
+def _solve(program: cp.Problem, settings: dict[str, Any]) -> str:
+    """The stages of `program.solve`, less its warnings: only the whole process's filters could silence those."""
+    products = math.prod(sum(leaf.size for leaf in kind) for kind in (program.parameters(), program.variables()))
+    afresh = products > _MOST_PRODUCTS or not program.is_dpp()
+    data, chain, inverse = program.get_problem_data(
+        cp.CLARABEL, ignore_dpp=afresh, canon_backend=_BACKEND, solver_opts=settings
+    )
+    # A warm start would make a design depend on the instances solved before it.
+    solution = chain.invert(chain.solve_via_data(program, data, warm_start=False, solver_opts=settings), inverse)
+    if solution.status != cp.SOLVER_ERROR:
+        program.unpack(solution)
+    return "not finite" if solution.status in SOLVED and not math.isfinite(program.value) else str(solution.status)
+
+
 def _attempt(program: cp.Problem, run: Run, options: dict[str, Any]) -> str:
     seconds = max(min(run.time_limit - run.seconds, 1e9), 1e-3)
     settings = _SETTINGS | {"time_limit": seconds} | options
-    large = (
-        math.prod(sum(leaf.size for leaf in kind) for kind in (program.parameters(), program.variables()))
-        > _MOST_PRODUCTS
-    )
     try:
-        with warnings.catch_warnings(), _without_panic_text():
-            warnings.simplefilter("ignore")  # The status says what the warnings do.
-            # A warm start would make a design depend on the instances solved before it.
-            program.solve(solver=cp.CLARABEL, warm_start=False, ignore_dpp=large or not program.is_dpp(), **settings)
-        return "not finite" if program.status in SOLVED and not math.isfinite(program.value) else program.status
+        with np.errstate(all="ignore"), _without_panic_text():
+            return _solve(program, settings)
     except (KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # Clarabel's panics are not Exceptions.
@@ -88,7 +98,7 @@ def solve_program(program: cp.Problem, run: Run, **options: Any) -> str:
 
 
 def hermitian(size: int) -> Expression:
-    return cp.Variable((size, size), hermitian=True)
+    return cp.Variable((size, size), hermitian=size > 1)  # CVXPY warns at each Hermitian one of a single entry.
 
 
 def squares_within(rows: Expression, first: Expression, second: Expression) -> Expression:

@@ -80,7 +80,7 @@ BREAKDOWNS = [cvxpy.SolverError, type("PanicException", (BaseException,), {})]
 
 @pytest.mark.parametrize("error", BREAKDOWNS)
 def test_a_solver_failure_keeps_the_best_verified_design(error, monkeypatch):
-    working, calls = cvxpy.Problem.solve, []
+    working, calls = cvxpy.Problem.get_problem_data, []
 
     def failing(*arguments, **settings):
         calls.append(None)
@@ -88,7 +88,7 @@ def test_a_solver_failure_keeps_the_best_verified_design(error, monkeypatch):
             raise error("broken")
         return working(*arguments, **settings)
 
-    monkeypatch.setattr(cvxpy.Problem, "solve", failing)
+    monkeypatch.setattr(cvxpy.Problem, "get_problem_data", failing)
     channels = draw_channels("tiny")
     solution = solve("tiny", channels, "sca")
     assert evaluate("tiny", channels, solution.designs).earned[0] >= solution.histories[0][1].rate - 1e-9 > 0
@@ -100,7 +100,7 @@ def test_a_solver_failure_keeps_the_best_verified_design(error, monkeypatch):
 def test_a_breakdown_is_tried_again_and_costs_nothing(error, monkeypatch):
     channels = draw_channels("tiny")
     undisturbed = solve("tiny", channels, "sca")
-    working, calls = cvxpy.Problem.solve, []
+    working, calls = cvxpy.Problem.get_problem_data, []
 
     def failing_once(*arguments, **settings):
         calls.append(None)
@@ -108,7 +108,7 @@ def test_a_breakdown_is_tried_again_and_costs_nothing(error, monkeypatch):
             raise error("broken")
         return working(*arguments, **settings)
 
-    monkeypatch.setattr(cvxpy.Problem, "solve", failing_once)
+    monkeypatch.setattr(cvxpy.Problem, "get_problem_data", failing_once)
     solution = solve("tiny", channels, "sca")
     assert solution.notes == [[]] and len(solution.histories[0]) > 2
     assert solution.histories[0][1].objective == pytest.approx(undisturbed.histories[0][1].objective, abs=1e-3)

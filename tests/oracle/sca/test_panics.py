@@ -17,7 +17,7 @@ def panic(*arguments, **settings):
     finally:
         os.write(2, b"after\\n")
 
-cvxpy.Problem.solve, run = panic, Run()
+cvxpy.Problem.get_problem_data, run = panic, Run()
 for _ in range(2):  # Rust words its first panic differently.
     solve_program(cvxpy.Problem(cvxpy.Minimize(cvxpy.Variable())), run)
 os.write(2, b"restored\\n")
