@@ -207,7 +207,7 @@ def read_channels(paths: Paths, layout: Layout) -> Loaded[Channels]:
     with naming(survey.where):
         channels = Channels(**arrays | zeros)
     remarks = ["in the unconjugated convention"] * (layout.unconjugated and not survey.batches[0].arrangement.ours)
-    remarks += ["there is no G, so the surface cannot harvest"] * ("G_cu" in held and "G" not in held)
+    remarks += ["there is no G, so the surface cannot be self-powered"] * ("G_cu" in held and "G" not in held)
     return Loaded(channels, survey.summary("channels", channels.sizes, remarks), [*about_reading, *cautions])
 
 

@@ -20,7 +20,7 @@ from irs_env._compiled import (
     where,
 )
 from irs_env._system.errors import TERMS, error_factors, error_radius, write_terms
-from irs_env._system.records import Channels, require_record
+from irs_env._system.records import Channels, check_harvest, require_record
 from irs_env._system.scenario import Scenario
 
 Balls = tuple[np.ndarray, np.ndarray]  # as `effective` gives them
@@ -102,8 +102,11 @@ def empty_links(scenario: Scenario, count: int) -> Links:
 
 def links_of(scenario: Scenario, channels: Channels) -> Links:
     """`scenario` must have the sizes of `channels`."""
-    require_record("channels", channels, Channels)
-    G = channels.G.copy()  # Read-only arrays would be compiled for separately.
+    check_harvest(scenario, require_record("channels", channels, Channels))
+    if channels.G is None:
+        G = np.zeros((len(channels), scenario.elements, scenario.antennas), complex)
+    else:
+        G = channels.G.copy()  # Read-only arrays would be compiled for separately.
     direct = np.concatenate([channels.h_d, channels.h_ed], axis=1)
     if channels.h_r is not None and channels.h_re is not None:
         links = _without_radii(G, direct, np.concatenate([channels.h_r, channels.h_re], axis=1), G[:, None])

@@ -136,7 +136,8 @@ class Channels(_Batch):
 
     Attributes:
         h_d: (I, K, M), from the access point straight to the users.
-        G: (I, N, M), from the access point to the surface. Without it, there is no surface.
+        G: (I, N, M), from the access point to the surface. Without it or cascades, there is no surface.
+            Beside cascades only the harvest needs it, so it may be None for a surface that is not `self_powered`.
         h_ed: (I, J, M), straight to the eavesdroppers. Without it, there are none.
         h_r: (I, K, N), from the surface to the users.
         h_re: (I, J, N), from the surface to the eavesdroppers.
@@ -167,7 +168,10 @@ class Channels(_Batch):
         for axis in ("elements", "eavesdroppers"):
             sizes.setdefault(axis, 0)
         require_finite(self.arrays())
+        only_cascades = self.G_cu is not None and not any(h is not None and h.size for h in (self.h_r, self.h_re))
         for name, cascade in (("G", None), ("h_ed", None), ("h_r", "G_cu"), ("h_re", "G_ce")):
+            if name == "G" and only_cascades and sizes["elements"]:
+                continue
             if cascade and getattr(self, cascade) is not None:
                 self._keep_one(name, cascade)
             elif getattr(self, name) is None:
@@ -179,6 +183,9 @@ class Channels(_Batch):
 
     def _keep_one(self, name: str, cascade: str) -> None:
         if getattr(self, name) is None:
+            return
+        if self.G is None:  # Then `name` is empty, and so is its cascade.
+            object.__setattr__(self, cascade, None)
             return
         implied = getattr(self, name).conj()[..., None] * self.G[:, None]
         if np.linalg.norm(implied - getattr(self, cascade)) > 1e-5 * np.linalg.norm(implied):
@@ -224,9 +231,19 @@ def fit(scenario: ScenarioLike, channels: Channels, **changes: Any) -> Scenario:
         if key not in changes and isinstance(places, Sized) and len(places) != sizes[receivers]:
             resized[key] = None
     try:
-        return load_scenario(scenario if keys else base, **changes | resized)
+        fitted = load_scenario(scenario if keys else base, **changes | resized)
     except InputError as error:
         raise InputError(f"{error} (the sizes are the channels')" if resized else str(error)) from None
+    check_harvest(fitted, channels)
+    return fitted
+
+
+def check_harvest(scenario: Scenario, channels: Channels) -> None:
+    if channels.G is None and scenario.self_powered:
+        raise InputError(
+            "G is missing: the cascades do not tell what a self-powered surface harvests; "
+            "add G, or set the scenario key self_powered to false"
+        )
 
 
 def row_powers(rows: np.ndarray) -> np.ndarray:
