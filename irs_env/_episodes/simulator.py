@@ -83,6 +83,8 @@ class UnknownSettingError(InputError, TypeError):
 class Simulator:
     """`count` instances in step, each shown `repeats` times in a row. `IRSEnv` documents the settings."""
 
+    _form_is_unchosen = False
+
     def __init__(
         self,
         scenario: ScenarioLike | ScenarioFunction,
@@ -116,6 +118,8 @@ class Simulator:
         self.count, self.repeats, self.threads = count, repeats, threads
         if action_form is None:  # Drawn scenarios may differ in their usual forms.
             action_form = "box" if callable(scenario) else usual_form(self.scenario)
+            self._form_is_unchosen = callable(scenario)
+            self._doubt_form(self.scenario)
         self.action_form = choice("action form", action_form, ACTION_FORMS)
         self.observation_form = choice("observation form", observation_form, OBSERVATION_FORMS)
         self.shield = boolean("shield", shield)
@@ -135,6 +139,16 @@ class Simulator:
         self._room: tuple[np.ndarray, Links] | None = None
         self._remaining = 0
         self._last_reward: np.ndarray | float = 0.0  # of the design that the next revision replaces
+
+    def _doubt_form(self, drawn: Scenario) -> None:
+        """Warns once if a scenario function has left the default form where another is the usual one."""
+        if self._form_is_unchosen and (usual := usual_form(drawn)) != "box":
+            self._form_is_unchosen = False
+            warnings.warn(
+                f'with a scenario function the default action_form is "box", which earns much less than "{usual}" '
+                f'where the eavesdroppers are blocked; pass action_form="{usual}", or "box" to keep it',
+                stacklevel=4,
+            )
 
     def _check_size(self) -> None:
         """Before anything that grows with the batch is allocated, as its spaces are at once."""
@@ -206,6 +220,7 @@ class Simulator:
     def reset(self, rng: np.random.Generator, given: Channels | None = None) -> np.ndarray:
         """`given` comes from `given_channels`."""
         scenario = self._next_scenario(rng, given)
+        self._doubt_form(scenario)
         links = links_of(scenario, given) if given else self.source(scenario, rng, self.count) if self.source else None
         if scenario is not self.scenario:
             if any(getattr(scenario, key) != getattr(self.scenario, key) for key in SIZES):

@@ -42,7 +42,7 @@ from irs_env._system.harvester import (
     input_for_w,
     needed_input_w,
 )
-from irs_env._system.idle import idle_notes
+from irs_env._system.idle import idle_notes, warn_of_idle
 from irs_env._system.links import Balls, Links, effective, empty_links, links_of
 from irs_env._system.presets import MIXED, PRESETS, ScenarioLike, is_mixed, load_scenario, stated
 from irs_env._system.records import (
