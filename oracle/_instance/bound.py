@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from irs_env._exact import TOLERANCE
-from irs_env._system import error_radius, leakage_limits, needed_input_w, user_weights
-from oracle._instance.problem import Problem, System
+from irs_env._system import error_radius, leakage_limits, user_weights
+from oracle._instance.problem import Problem
+from oracle._instance.surfaces import BUDGET, powered_surfaces, reflected
 
-_BUDGET = 1 + TOLERANCE
 _GAP = 2e-3  # of the bound; the search for the worst powers stops here
 _MOST_BOXES = 200_000  # limits the memory; a bound that is cut short is still valid
 _SAMPLED_COUNTS = np.array([0, 0.4, 1])
@@ -25,36 +25,6 @@ class Families(NamedTuple):
     radius: np.ndarray
     # The users share one surface: Σ_k ‖h_k‖²/reach_k² is at most this. (families,)
     shared: np.ndarray | None = None
-
-
-def most_reflecting(problem: Problem, system: System) -> int:
-    """The most elements that any beams could power."""
-    s, elements = problem.scenario, len(system.G)
-    if not (s.self_powered and elements):
-        return elements
-    count = np.arange(1, elements + 1)
-    # The harvesting rows give no more than the strongest of them, nor than the whole of G.
-    strongest = np.r_[0, np.sort((np.abs(system.G) ** 2).sum(axis=1))[::-1].cumsum()][elements - count]
-    amplitude = np.sqrt(np.minimum(strongest, np.linalg.norm(system.G, 2) ** 2))
-    # An error may shrink those rows by ρ_G over their Frobenius norm.
-    kept = np.maximum(1 - system.G_radius / np.maximum(np.sqrt(strongest), 1e-300), 0)
-    received = _BUDGET * (amplitude * kept) ** 2 + elements * s.noise_w
-    return int(count[received >= needed_input_w(s, count, 1 - TOLERANCE)].max(initial=0))
-
-
-def _reflected(cascade: np.ndarray, counts: np.ndarray) -> np.ndarray:
-    """Bounds on ‖conj(θ) @ cascade‖ for each count of unit entries in θ."""
-    if not cascade.size:
-        return np.zeros(len(counts))
-
-    def largest(values: np.ndarray) -> np.ndarray:
-        return np.r_[0, np.sort(values)[::-1].cumsum()][counts]
-
-    left, values, _ = np.linalg.svd(cascade, full_matrices=False)
-    along = np.minimum(largest(np.abs(left[:, 0])) ** 2, counts)
-    second = values[1] if len(values) > 1 else 0.0
-    spectral = np.sqrt(values[0] ** 2 * along + second**2 * (counts - along))
-    return np.minimum(spectral, largest(np.linalg.norm(cascade, axis=1)))
 
 
 def least_sinr_bound(power: np.ndarray, rival: np.ndarray, reach: np.ndarray, radius: np.ndarray) -> np.ndarray:
@@ -95,15 +65,15 @@ def _rates(
         noise = np.fmax((square * low[:, None] / limits[lead] - 1) / (reach[:, users:] ** 2 + square), 0)
     noise = noise.max(axis=1, initial=0)
     leads = np.arange(users) == lead[:, None]
-    rest = np.minimum(np.minimum(next_high, high), np.maximum(_BUDGET - low - noise, 0))
-    power = np.where(leads, np.minimum(high, np.maximum(_BUDGET - next_low - noise, 0))[:, None], rest[:, None])
+    rest = np.minimum(np.minimum(next_high, high), np.maximum(BUDGET - low - noise, 0))
+    power = np.where(leads, np.minimum(high, np.maximum(BUDGET - next_low - noise, 0))[:, None], rest[:, None])
     rival = np.maximum(np.where(leads, next_low[:, None], low[:, None]), noise[:, None])
     rates = np.log2(1 + least_sinr_bound(power, rival, reach[:, :users], radius[:, :users])) @ weights
     if balls.shared is not None:
         gain = power / (1 + rival * radius[:, :users] ** 2)
         base, slope = 1 + gain * radius[:, :users] ** 2, gain * reach[:, :users] ** 2
         rates = np.minimum(rates, _water_filled(weights, base, slope, balls.shared[family]))
-    return np.where((next_low <= high) & (low + next_low + noise <= _BUDGET), rates, 0.0)
+    return np.where((next_low <= high) & (low + next_low + noise <= BUDGET), rates, 0.0)
 
 
 def bound_for(problem: Problem, balls: Families, enough: float | None = None, *, hasty: bool = False) -> np.ndarray:
@@ -114,7 +84,7 @@ def bound_for(problem: Problem, balls: Families, enough: float | None = None, *,
     """
     weights, limits = user_weights(problem.scenario), 2 ** (leakage_limits(problem.scenario) + TOLERANCE) - 1
     family, lead = np.indices((len(balls.reach), len(weights))).reshape(2, -1)
-    box = np.tile([[0, _BUDGET], [0, _BUDGET * (len(weights) > 1)]], (len(family), 1, 1))
+    box = np.tile([[0, BUDGET], [0, BUDGET * (len(weights) > 1)]], (len(family), 1, 1))
     bounds, reached = np.zeros((2, len(balls.reach)))
     for depth in range(61):
         upper = _rates(balls, weights, limits, family, lead, box)
@@ -133,17 +103,18 @@ def bound_for(problem: Problem, balls: Families, enough: float | None = None, *,
 
 
 def _balls_by_count(problem: Problem, shares: np.ndarray | None = None) -> Families:
-    """For each count of reflecting elements that could be powered, or for these `shares` of the largest."""
+    """For each family of surfaces that could be powered, or for those at these `shares` of the greatest ‖θ‖²."""
     system = problem.system(np.arange(problem.scenario.users))
-    most = most_reflecting(problem, system)
-    counts = np.arange(most + 1) if shares is None else np.unique(np.ceil(most * shares).astype(int))
-    reach = np.linalg.norm(system.direct, axis=1) + np.array([_reflected(rows, counts) for rows in system.cascade]).T
-    radius = error_radius(system.errors, counts[:, None])
+    surfaces = powered_surfaces(problem, system)
+    if shares is not None:
+        surfaces = surfaces.take(np.unique(np.searchsorted(surfaces.high, surfaces.high[-1] * shares)))
+    reach = np.linalg.norm(system.direct, axis=1) + np.array([reflected(rows, surfaces) for rows in system.cascade]).T
+    radius = error_radius(system.errors, surfaces.low[:, None])
     users, shared = len(system.weights), None
     if users > 2 and len(system.G):
         scale = 1 / np.maximum(reach[-1, :users], 1e-100)
         stacked = np.concatenate(system.cascade[:users] * scale[:, None, None], axis=1)
-        together = np.linalg.norm(system.direct[:users] * scale[:, None]) + _reflected(stacked, counts)
+        together = np.linalg.norm(system.direct[:users] * scale[:, None]) + reflected(stacked, surfaces)
         shared = (together / np.maximum((reach[:, :users] * scale).min(axis=1), 1e-100)) ** 2
     return Families(reach, radius, shared)
 
