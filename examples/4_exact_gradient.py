@@ -77,7 +77,7 @@ untrained = mean_rate()
 # %%
 optimiser = torch.optim.Adam(network.parameters(), 0.02)
 for step in range(STEPS):
-    channels = irs_env.draw_channels(scenario, 16, seed=step, stream="validation")  # never the test draws
+    channels = irs_env.draw_channels(scenario, 16, seed=step, stream="training")  # never the test draws
     modes, phases = surface(channels)
     outcome = autograd.evaluate(scenario, channels, modes * phases, matched_beam(channels, modes * phases))
     optimiser.zero_grad()

@@ -9,6 +9,7 @@ ELEMENTS = [5, 10, 20, 50]
 DRAWS = 6  # A paper needs about 100.
 
 # %%
+import matplotlib
 import numpy as np
 import pandas
 
@@ -57,5 +58,6 @@ print(table.pivot(index="elements", columns="scheme", values="rate").round(2))
 sweep.save("elements.csv")
 figure = sweep.plot()
 figure.set_size_inches(3.5, 3.2)  # one column of an IEEE journal
-figure.savefig("elements-column.pdf")
+with matplotlib.rc_context({"pdf.fonttype": 42}):  # IEEE's checks reject the default, Type 3.
+    figure.savefig("elements-column.pdf")
 figure

@@ -46,7 +46,7 @@ def check_elements(name: str, weights: Tensors, trained_on: int, elements: int) 
         known = f"was measured to hold from {ends[0]} to {ends[1]}"
     warnings.warn(
         f"{name} was trained with {trained_on} elements and {known}; with {elements} it may earn little or nothing, "
-        "so compare it with the heuristic, or train a policy for this size",
+        "so compare it with the method fast, or train a policy for this size",
         stacklevel=2,
     )
 
@@ -64,7 +64,7 @@ def check_mixed_sizes(name: str, fixed: Mapping[str, Any], scenario: Scenario) -
         if not min(met) <= size <= max(met):
             span = " to ".join(map(str, sorted({min(met), max(met)})))
             warnings.warn(
-                f"{name} was trained with {span} {axis}; with {size}, compare it with the heuristic", stacklevel=2
+                f"{name} was trained with {span} {axis}; with {size}, compare it with the method fast", stacklevel=2
             )
 
 
@@ -108,6 +108,6 @@ class StrengthCheck:
             self._warned = True
             warnings.warn(
                 f"these channels are unlike those that {self._name} was trained on ({found}); it may earn little or "
-                "nothing, so compare it with the heuristic, or train a policy on them",
+                "nothing, so compare it with the method fast, or train a policy on them",
                 stacklevel=3,
             )

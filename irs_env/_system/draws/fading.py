@@ -24,7 +24,7 @@ from irs_env._system.surface import Grid, correlation_root, grid_of
 
 SPEED_OF_LIGHT = 299_792_458.0
 # Environments draw from a seed's root stream; these are its children, so none overlaps another.
-STREAMS = ("test", "validation", "suite")
+STREAMS = ("test", "validation", "suite", "training")
 
 
 class _Propagation(NamedTuple):
@@ -238,8 +238,8 @@ def draw_channels(scenario: ScenarioLike, count: int = 1, seed: int = 0, *, stre
         scenario: A preset's name, a TOML file, a mapping of keys or a `Scenario`.
         count: The number of instances, I.
         seed: Of the draws.
-        stream: "test", "validation" or "suite". These are independent of each other and of every environment's draws,
-            whatever the seeds.
+        stream: "test", "training", "validation" or "suite". These are independent of each other and of every
+            environment's draws, whatever the seeds.
 
     Returns:
         `Channels`.
