@@ -17,10 +17,21 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
-from irs_env._base import VERSION, InputError, PathLike, progress_bar, read_json, require_path, whole, write_json
+from irs_env._base import (
+    VERSION,
+    InputError,
+    PathLike,
+    check_writable,
+    progress_bar,
+    read_json,
+    require_path,
+    whole,
+    write_json,
+)
 from irs_env._system import Designs
+from oracle._solving.parts import Parts
+from oracle._solving.threads import one_blas_thread
 
 Record = dict[str, Any]
 Report = Callable[[str], object]
@@ -49,7 +60,7 @@ class Job:
         return hashlib.sha256(text.encode()).hexdigest()[:32]
 
     def run(self, report: Report = lambda text: None) -> Record:
-        with threadpool_limits(1):  # Also keeps results the same whatever the number of cores.
+        with one_blas_thread():
             return self.function(*self.arguments, report)
 
 
@@ -68,10 +79,6 @@ def regrouped(records: Iterable[Record], sizes: Iterable[int]) -> list[list[Reco
     """One batch's records, cut into consecutive groups of these sizes."""
     remaining = iter(records)
     return [list(itertools.islice(remaining, size)) for size in sizes]
-
-
-def all_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _follow_parent() -> None:
@@ -167,6 +174,8 @@ class Runner:
         object.__setattr__(self, "workers", whole("workers", self.workers, 1))
         if self.keep is not None:
             require_path("keep", self.keep)
+            if not os.path.isdir(self.keep):
+                check_writable(self.keep)
         if not (isinstance(self.scheduler, str | None) or hasattr(self.scheduler, "scheduler_address")):
             raise InputError(f"scheduler must be a Dask cluster's address, not {type(self.scheduler).__name__}")
 
@@ -183,6 +192,8 @@ class Runner:
         if self.keep is not None:
             Path(self.keep).mkdir(parents=True, exist_ok=True)
             paths = {index: Path(self.keep, f"{job.key()}.json") for index, job in enumerate(jobs) if job.reusable}
+        if isinstance(self.keep, Parts):
+            self.keep.use(paths.values())
         records = {index: record for index, path in paths.items() if (record := _kept(path)) is not None}
         left = {index: job for index, job in enumerate(jobs) if index not in records}
         quiet = not (self.progress and left)

@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import shutil
 import sys
 import tomllib
 from argparse import ArgumentParser, Namespace
@@ -12,7 +11,7 @@ from typing import Any
 
 from agents._loading import BASELINES, SHIPPED_FAMILIES
 from irs_env import _files
-from irs_env._base import InputError, check_writable, known_keys
+from irs_env._base import InputError, PathLike, all_cores, check_writable, counted, known_keys
 from irs_env._files import ARRAY_SUFFIXES, INSTANCE_AXES, Layout, Loaded, Paths, began_as_ours, describe, files_of, save
 from irs_env._system import (
     KEYS,
@@ -28,7 +27,7 @@ from irs_env._system import (
     stated,
 )
 from oracle._scoring import SHIPPED, shipped_name
-from oracle._solving import Runner, all_cores
+from oracle._solving import Parts, Runner
 from train._console import unused
 
 AGENT_HELP = f"{', '.join((*BASELINES, *SHIPPED_FAMILIES))}, a policy file or run folder, file.py:name or module:name"
@@ -221,7 +220,7 @@ def add_runner(parser: ArgumentParser) -> None:
     group.add_argument("--quiet", action="store_true", help="show no progress")
 
 
-def runner_of(options: Namespace, keep: Path | None) -> Runner:
+def runner_of(options: Namespace, keep: PathLike | None) -> Runner:
     if options.scheduler:
         unused.flags(options, ["workers"], "with --scheduler, whose cluster has its own")
     return Runner(int(options.workers), options.scheduler, keep, not options.quiet)
@@ -230,10 +229,10 @@ def runner_of(options: Namespace, keep: Path | None) -> Runner:
 @contextlib.contextmanager
 def resumable(options: Namespace, out: str | None) -> Iterator[Runner]:
     """A runner that keeps finished jobs beside `out` until the block, which writes `out`, has ended."""
-    parts = Path(f"{out}.parts") if out else None
+    parts = Parts(f"{out}.parts") if out else None
     yield runner_of(options, parts)
-    if parts:
-        shutil.rmtree(parts, ignore_errors=True)
+    if parts and (left := parts.clear()):
+        note(f"{parts} still holds {counted(left, 'result')} of another command, which can resume from there")
 
 
 def agents_print_aside() -> contextlib.AbstractContextManager[Any]:
