@@ -16,6 +16,7 @@ def __getattr__(name: str) -> Any:
     """Each name loads when it is first used, so that `irs-bench --help` waits for no library."""
     if name not in __all__:
         raise AttributeError(f"module 'train' has no attribute {name!r}")
+    importlib.import_module("irs_env")  # First, since it says so if another package has replaced `agents`.
     return getattr(importlib.import_module(f"train.{_FOLDERS.get(name, '_board')}"), name)
 
 

@@ -43,6 +43,7 @@ def _parse(arguments: list[str]) -> argparse.Namespace:
     for name, text in _COMMANDS.items():
         command = commands.add_parser(name, help=text, description=f"{text[0].upper()}{text[1:]}.", allow_abbrev=False)
         if arguments[:1] == [name]:  # Only this command's libraries are imported.
+            importlib.import_module("irs_env")  # First, since it says so if another package has replaced `agents`.
             module = importlib.import_module(f"train._commands.{name}")
             module.configure(command)
             command.set_defaults(run=module.run)

@@ -12,28 +12,19 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-import filelock
 import numba
-import platformdirs
 from numba.core import sigutils
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 from numba.core.serialize import dumps
 
+from irs_env._base import InputError, locked
 from irs_env._compiled.fingerprint import fingerprint, is_unchanged
+from irs_env._compiled.folder import cache_folder
 from irs_env._compiled.notice import announce_uncached
 
 _LONGEST_WAIT_S = 180  # for another process, which may have been suspended
 _CHECKSUM_BYTES = 32
-
-
-def _folder() -> Path:
-    if chosen := vars(numba.config)["CACHE_DIR"]:
-        return Path(chosen, "irs-bench-kernels")
-    usual = Path(platformdirs.user_cache_dir("irs-bench"), "kernels")
-    with contextlib.suppress(OSError):
-        usual.mkdir(parents=True, exist_ok=True)
-    return usual if os.path.isdir(usual) else Path(__file__).with_name("__pycache__")
 
 
 def _checksum(path: Path, content: bytes) -> bytes:
@@ -59,7 +50,7 @@ class Cache(NullCache):
 
     def _path(self, signature: Any) -> Path | None:
         key = fingerprint(self._step, sigutils.normalize_signature(signature)[0])
-        return _folder() / f"{self._step.py_func.__name__.strip('<>')}-{key[:32]}.kernel" if key else None
+        return cache_folder() / f"{self._step.py_func.__name__.strip('<>')}-{key[:32]}.kernel" if key else None
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         target_context.refresh()
@@ -70,6 +61,8 @@ class Cache(NullCache):
                 if entry[:_CHECKSUM_BYTES] == _checksum(path, content):
                     with contextlib.suppress(ImportError, AttributeError):  # It names a class that is not here.
                         return CompileResult._rebuild(target_context, *pickle.loads(content))
+        if vars(numba.config)["DISABLE_JIT"]:
+            raise InputError("irs-bench's kernels cannot run as plain Python, so NUMBA_DISABLE_JIT must be unset")
         return None
 
     def save_overload(self, sig: Any, cres: Any) -> None:
@@ -86,6 +79,5 @@ class Cache(NullCache):
         path = self._path(signature)
         with contextlib.ExitStack() as stack:
             if path and not os.path.exists(path):
-                with contextlib.suppress(NotImplementedError, OSError):  # A lock that cannot be made, or a timeout.
-                    stack.enter_context(filelock.FileLock(path.with_suffix(".lock"), _LONGEST_WAIT_S))
+                stack.enter_context(locked(path.with_suffix(".lock"), _LONGEST_WAIT_S))
             yield

@@ -36,7 +36,7 @@ _SETTINGS = (
 _VERSIONS = sys.version_info[:3], getattr(sys, "abiflags", ""), numba.__version__, llvmlite.__version__, np.__version__
 _VERSIONED = {"numba", "numpy", *sys.stdlib_module_names}
 # The other files of this folder extend the compiler, so their text counts for every kernel.
-_NOT_COMPILER = {"__init__", "ahead", "algebra", "cache", "fingerprint", "notice"}
+_NOT_COMPILER = {"__init__", "ahead", "algebra", "cache", "fingerprint", "folder", "notice"}
 
 
 def _digest(*parts: object) -> str:
