@@ -5,6 +5,6 @@ from oracle._solving.acting import acting_job, agent_from, check_portable, makes
 from oracle._solving.batches import Solution, solution_of, solve, solve_instance, solving_jobs
 from oracle._solving.jobs import Job, Record, Report, Runner, local_pool, pack, regrouped, unpack
 from oracle._solving.methods import ALGORITHM_METHODS, METHODS, check_method, rated
-from oracle._solving.parts import Parts
+from oracle._solving.parts import KeptJobs
 from oracle._solving.restarts import after_restarts, restart_each, with_restarts
 from oracle._solving.threads import one_blas_thread

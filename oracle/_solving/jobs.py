@@ -30,7 +30,7 @@ from irs_env._base import (
     write_json,
 )
 from irs_env._system import Designs
-from oracle._solving.parts import Parts
+from oracle._solving.parts import KeptJobs
 from oracle._solving.threads import one_blas_thread
 
 Record = dict[str, Any]
@@ -192,7 +192,7 @@ class Runner:
         if self.keep is not None:
             Path(self.keep).mkdir(parents=True, exist_ok=True)
             paths = {index: Path(self.keep, f"{job.key()}.json") for index, job in enumerate(jobs) if job.reusable}
-        if isinstance(self.keep, Parts):
+        if isinstance(self.keep, KeptJobs):
             self.keep.use(paths.values())
         records = {index: record for index, path in paths.items() if (record := _kept(path)) is not None}
         left = {index: job for index, job in enumerate(jobs) if index not in records}

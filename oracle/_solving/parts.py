@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 
-class Parts(os.PathLike[str]):
+class KeptJobs(os.PathLike[str]):
     """Serves as a runner's `keep`, and remembers which of the folder's files were this command's."""
 
     def __init__(self, folder: str) -> None:

@@ -27,7 +27,7 @@ from irs_env._system import (
     stated,
 )
 from oracle._scoring import SHIPPED, shipped_name
-from oracle._solving import Parts, Runner
+from oracle._solving import KeptJobs, Runner
 from train._console import unused
 
 AGENT_HELP = f"{', '.join((*BASELINES, *SHIPPED_FAMILIES))}, a policy file or run folder, file.py:name or module:name"
@@ -229,7 +229,7 @@ def runner_of(options: Namespace, keep: PathLike | None) -> Runner:
 @contextlib.contextmanager
 def resumable(options: Namespace, out: str | None) -> Iterator[Runner]:
     """A runner that keeps finished jobs beside `out` until the block, which writes `out`, has ended."""
-    parts = Parts(f"{out}.parts") if out else None
+    parts = KeptJobs(f"{out}.parts") if out else None
     yield runner_of(options, parts)
     if parts and (left := parts.clear()):
         note(f"{parts} still holds {counted(left, 'result')} of another command, which can resume from there")

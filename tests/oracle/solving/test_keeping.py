@@ -44,10 +44,11 @@ def test_overlapping_jobs_keep_one_thread_and_then_give_the_others_back():
     with one_blas_thread():  # It loads every BLAS.
         pass
     with threadpool_limits(2):
+        usual = counts()
         thread = threading.Thread(target=later)
         with one_blas_thread():
             thread.start()
             entered.wait(60)
         left.set()
         thread.join()
-        assert seen == [{1}] and counts() == {2}
+        assert seen == [{1}] and counts() == usual != {1}
