@@ -7,4 +7,3 @@ from oracle._solving.jobs import Job, Record, Report, Runner, local_pool, pack, 
 from oracle._solving.methods import ALGORITHM_METHODS, METHODS, check_method, rated
 from oracle._solving.parts import KeptJobs
 from oracle._solving.restarts import after_restarts, restart_each, with_restarts
-from oracle._solving.threads import one_blas_thread

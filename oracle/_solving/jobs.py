@@ -17,6 +17,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from irs_env._base import (
     VERSION,
@@ -31,7 +32,6 @@ from irs_env._base import (
 )
 from irs_env._system import Designs
 from oracle._solving.parts import KeptJobs
-from oracle._solving.threads import one_blas_thread
 
 Record = dict[str, Any]
 Report = Callable[[str], object]
@@ -60,7 +60,9 @@ class Job:
         return hashlib.sha256(text.encode()).hexdigest()[:32]
 
     def run(self, report: Report = lambda text: None) -> Record:
-        with one_blas_thread():
+        import scipy.linalg  # noqa: F401  It brings a BLAS of its own, and only one that is loaded can be limited.
+
+        with threadpool_limits(1):  # Also keeps results the same whatever the number of cores.
             return self.function(*self.arguments, report)
 
 

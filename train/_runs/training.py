@@ -10,11 +10,12 @@ import time
 from pathlib import Path
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from agents._family import Learner, State, Stretch, one_thread
 from agents._loading import read_tensors, record_run, save_policy, trained, write_tensors
 from irs_env._base import InputError, locked, progress_bar, write_json
-from oracle._solving import Record, Report, one_blas_thread
+from oracle._solving import Record, Report
 from train._runs.curves import Curves
 from train._setup import ALGORITHMS, TrainingRun
 
@@ -102,7 +103,7 @@ def train_run(run: TrainingRun, progress: bool, report: Report = lambda text: No
     """Train, or go on from the last checkpoint in `run.out`. Returns what run.json holds."""
     run.out.mkdir(parents=True, exist_ok=True)
     make_learner = learner_for(run.settings.algo)  # Only libraries that are loaded can be held to one thread.
-    with one_blas_thread(), one_thread(), locked(run.out / ".lock", 0) as free:
+    with threadpool_limits(1), one_thread(), locked(run.out / ".lock", 0) as free:
         if not free:
             raise InputError(f"another process is training in {run.out}")
         run.check_folder()
