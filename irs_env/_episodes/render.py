@@ -30,8 +30,10 @@ def _geometry(axes: Axes, scenario: Scenario, places: np.ndarray | None) -> None
         axes.plot(s.irs_distance_m, s.irs_offset_m, "s", color=GREEN, markersize=8, label=label)
     circles = [(s.user_distance_m, s.user_radius_m), (0.0, s.eavesdropper_ap_radius_m)]
     circles.append((s.user_distance_m, s.eavesdropper_user_radius_m))
-    for centre, radius in circles[: 1 + s.eavesdroppers]:
-        axes.add_patch(Circle((centre, 0), radius, fill=False, color=GREY, linestyle=":"))
+    fixed = s.user_positions_m, s.eavesdropper_positions_m, s.eavesdropper_positions_m
+    for (centre, radius), given in zip(circles[: 1 + s.eavesdroppers], fixed, strict=False):
+        if given is None:
+            axes.add_patch(Circle((centre, 0), radius, fill=False, color=GREY, linestyle=":"))
     if places is not None:
         axes.plot(places[: s.users].real, places[: s.users].imag, "o", color=BLUE, label="users")
         axes.plot(places[s.users :].real, places[s.users :].imag, "X", color=RED, label="eavesdroppers")

@@ -13,6 +13,7 @@ from irs_env._exact.outcome import TOLERANCE, Outcome, meets_energy, none_of
 from irs_env._exact.sequences import in_episodes
 from irs_env._system import (
     MAX_AMPLITUDE,
+    SIZES,
     Channels,
     Designs,
     Links,
@@ -65,6 +66,29 @@ def assess(scenario: Scenario, links: Links, decision: Decision) -> Outcome:
     return Outcome(*found, {"power": verdicts[0], "energy": verdicts[1], "secrecy": verdicts[2]}, verdicts[3])
 
 
+def tidied(scenario: Scenario, links: Links, designs: Designs) -> tuple[Decision, dict[str, np.ndarray]]:
+    """The designs as they are rated, and which of them are malformed in each way."""
+    expected = {"instances": len(links.G)} | {axis: getattr(scenario, axis) for axis in SIZES}
+    for axis, size in require_record("designs", designs, Designs).sizes.items():
+        if size != expected[axis]:
+            raise InputError(f"the designs have {size} {axis}, but the channels have {expected[axis]}")
+
+    flat = np.concatenate([array.reshape(len(designs), -1) for array in designs.arrays().values()], axis=1)
+    finite = (np.abs(flat) <= MAX_AMPLITUDE).all(axis=1)
+    theta, w, Z = designs.theta.copy(), designs.w.copy(), designs.Z.copy()
+    theta[~finite] = w[~finite] = Z[~finite] = 0
+
+    theta[np.abs(theta) <= TOLERANCE] = 0
+    allowed = codebook_of(scenario).nearest(theta) * (theta != 0)
+    close = np.abs(theta - allowed) <= TOLERANCE
+    noise = noise_beams(Z)
+    defect = np.linalg.norm(Z - np.swapaxes(noise, 1, 2) @ noise.conj(), axis=(1, 2))
+    sent = (np.abs(w) ** 2).sum(axis=(1, 2)) + np.linalg.norm(Z, axis=(1, 2))
+    malformed = {"phase": ~close.all(axis=1), "covariance": defect > TOLERANCE * sent, "not_finite": ~finite}
+    # Rounding error is forgiven but earns nothing: the allowed phase is what is rated.
+    return decided(scenario, links, np.where(close, allowed, theta), w, noise), malformed
+
+
 def evaluate(
     scenario: ScenarioLike, channels: Channels, designs: Designs, *, demand: np.ndarray | None = None
 ) -> Outcome:
@@ -88,25 +112,8 @@ def evaluate(
     if demand is not None:
         demand = checked_demand(scenario, demand, len(channels))
         return in_episodes(scenario, evaluate(scenario, channels, designs), demand)
-    expected = channels.sizes
-    for axis, size in designs.sizes.items():
-        if size != expected[axis]:
-            raise InputError(f"the designs have {size} {axis}, but the channels have {expected[axis]}")
-
-    flat = np.concatenate([array.reshape(len(designs), -1) for array in designs.arrays().values()], axis=1)
-    finite = (np.abs(flat) <= MAX_AMPLITUDE).all(axis=1)
-    theta, w, Z = designs.theta.copy(), designs.w.copy(), designs.Z.copy()
-    theta[~finite] = w[~finite] = Z[~finite] = 0
-
-    theta[np.abs(theta) <= TOLERANCE] = 0
-    allowed = codebook_of(scenario).nearest(theta) * (theta != 0)
-    close = np.abs(theta - allowed) <= TOLERANCE
-    noise = noise_beams(Z)
-    defect = np.linalg.norm(Z - np.swapaxes(noise, 1, 2) @ noise.conj(), axis=(1, 2))
-    sent = (np.abs(w) ** 2).sum(axis=(1, 2)) + np.linalg.norm(Z, axis=(1, 2))
-    malformed = {"phase": ~close.all(axis=1), "covariance": defect > TOLERANCE * sent, "not_finite": ~finite}
-    # Rounding error is forgiven but earns nothing: the allowed phase is what is rated.
     links = links_of(scenario, channels)
-    outcome = assess(scenario, links, decided(scenario, links, np.where(close, allowed, theta), w, noise))
+    decision, malformed = tidied(scenario, links, designs)
+    outcome = assess(scenario, links, decision)
     violations = outcome.violations | malformed
     return dataclasses.replace(outcome, violations=violations, feasible=none_of(violations.values()))

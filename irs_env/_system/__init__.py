@@ -25,9 +25,11 @@ from irs_env._system.draws.fading import (
     draw_channels,
     draw_episodes,
     draw_normals,
+    draw_positions,
     empty_normals,
     links_from,
     next_block,
+    paths_to,
     positions,
     stream_of,
 )
@@ -69,4 +71,4 @@ from irs_env._system.scenario import (
     leakage_limits,
     user_weights,
 )
-from irs_env._system.surface import grid_of
+from irs_env._system.surface import correlation_root, grid_of

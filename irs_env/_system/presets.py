@@ -35,6 +35,9 @@ PRESETS = {
         eavesdropper_blockage_db=80,
     ),
 }
+PRESETS["practical"] = PRESETS["shadowed"].replace(
+    elements=128, element_rows=8, element_min_amplitude=0.2, csi_error_model="gaussian", csi_error=0.01
+)
 
 ScenarioLike = Scenario | PathLike | Mapping[str, Any]
 
@@ -43,8 +46,8 @@ def load_scenario(source: ScenarioLike, **changes: Any) -> Scenario:
     """Load a scenario.
 
     Args:
-        source: A preset: "blocked", "shadowed", "paper", "multiuser", "tiny" or "battery". Or a TOML file or a mapping,
-            with a `base` preset and the keys that differ from it. Or a `Scenario`.
+        source: A preset: "blocked", "shadowed", "practical", "paper", "multiuser", "tiny" or "battery". Or a TOML file
+            or a mapping, with a `base` preset and the keys that differ from it. Or a `Scenario`.
         **changes: Keys to change, as in `elements=80`.
 
     Returns:

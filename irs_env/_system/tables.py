@@ -52,7 +52,7 @@ def checked_places(name: str, value: Any, receivers: str, count: int) -> Pairs:
 def _coefficient(name: str, entry: Any) -> tuple[float, float]:
     entry = _plain(entry)
     if isinstance(entry, Complex) and not isinstance(entry, bool):
-        if isinstance(entry, Real) and abs(entry) > 1 + _ROUNDING:
+        if isinstance(entry, Real) and abs(float(entry)) > 1 + _ROUNDING:
             raise InputError(f"{name} is {entry}; give each entry as a pair [amplitude, degrees]")
         entry = abs(entry), math.degrees(cmath.phase(entry))
     if not _is_pair(entry):

@@ -132,8 +132,8 @@ def write_suite(path: PathLike, suite: AnySuite, channels_from: str | None = Non
         header = {"name": suite.name, "hash": suite.hash, "deployments": [_header(one) for one in suite.deployments]}
     else:
         header = _header(suite)
-    header |= {"channels_from": channels_from, "versions": versions()}
-    arrays = header_array("suite", _version_for(suite), header)
+    notes = {"channels_from": channels_from, "versions": versions()}
+    arrays = header_array("suite", _version_for(suite), header | notes)
     for prefix, one in zip(array_prefixes(suite), suite.deployments, strict=True):
         channels = {} if channels_from else {name: _compact(array) for name, array in one.channels.arrays().items()}
         arrays |= {prefix + name: array for name, array in (channels | _solutions(one)).items()}

@@ -7,3 +7,4 @@ from oracle._solving.jobs import Job, Record, Report, Runner, local_pool, pack, 
 from oracle._solving.methods import ALGORITHM_METHODS, METHODS, check_method, rated
 from oracle._solving.parts import KeptJobs
 from oracle._solving.restarts import after_restarts, restart_each, with_restarts
+from oracle._solving.schemes import SCHEMES

@@ -5,7 +5,7 @@ from irs_env._base import InputError, check_writable
 from irs_env._system import load_scenario
 from oracle._solving import METHODS
 from train._console import flags, unused
-from train._sweeps import NAMED, experiment_of, sweep
+from train._sweeps import METRICS, NAMED, experiment_of, sweep
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -14,6 +14,8 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument("--key", help="the scenario key to vary, in place of a name")
     parser.add_argument("--values", nargs="+", type=flags.value_of, metavar="X", help="its values")
     parser.add_argument("--schemes", nargs="+", metavar="NAME", help="methods of `solve`, or agents (default fast)")
+    text = f"what to plot, a panel for each: {', '.join(METRICS)} (default rate)"
+    parser.add_argument("--metric", nargs="+", default="rate", metavar="NAME", help=text)
     parser.add_argument("--draws", type=int, default=16, metavar="N", help="for each point (default 16)")
     text = "of those, how many Algorithm 1's slow methods get (default: all); it also adds `sca` to a named sweep"
     parser.add_argument("--algorithm-draws", type=int, metavar="N", help=text)
@@ -32,7 +34,7 @@ def run(options: Namespace) -> None:
     unused.keys(options, changes, experiment.scenarios(load_scenario(options.scenario)))
     if all(series.scheme.lower() in (*METHODS, *BASELINES) for series in experiment.series):
         unused.transfer(options, [])
-    settings = {name: getattr(options, name) for name in ("draws", "algorithm_draws", "seed", "transfer")}
+    settings = {name: getattr(options, name) for name in ("metric", "draws", "algorithm_draws", "seed", "transfer")}
     with flags.resumable(options, options.out) as runner:
         found = sweep(options.scenario, **asked, changes=changes, **settings, **vars(runner))
         found.save(options.out)

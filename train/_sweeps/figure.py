@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from irs_env._base import COLOURS, MARKERS, panels
 from oracle._solving import Record
 from train._sweeps.experiments import Experiment
+from train._sweeps.metrics import METRICS, RATE, Metric
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -21,6 +22,7 @@ _AXES = {
     "irs_height_m": "height of the surface (m)",
     "max_leakage_bits": r"leakage limit, $\tau$ (bit/s/Hz)",
     "csi_error": r"CSI error, $\kappa^2$",
+    "element_min_amplitude": r"least amplitude, $\beta_{\min}$",
     "max_power_dbm": "power budget (dBm)",
 }
 
@@ -37,9 +39,18 @@ def _curve(axes: Axes, key: str, rows: Sequence[Record], column: str, style: int
     axes.set_xlabel(_AXES.get(key, key))
 
 
-def sweep_figure(sweep: Experiment, rows: Sequence[Record]) -> Figure:
+def sweep_figure(sweep: Experiment, metrics: Sequence[Metric], rows: Sequence[Record]) -> Figure:
     curves = [rows[start : start + len(sweep.values)] for start in range(0, len(rows), len(sweep.values))]
-    if sweep.shows == "shares":
+    if list(metrics) != [METRICS[RATE]]:
+        figure, row = panels(len(metrics), 4.2 if metrics[1:] else 4.8, 3.8)
+        for axes, metric in zip(row, metrics, strict=True):
+            for style, curve in enumerate(curves):
+                _curve(axes, sweep.key, curve, metric.column, style)
+            axes.set_ylabel(metric.label, parse_math=False)
+            if all(each[f"{metric.column}_low"] >= 0 for each in rows):
+                axes.set_ylim(bottom=0)
+        labels = [curve[0]["scheme"] for curve in curves]
+    elif sweep.shows == "shares":
         figure, (axes,) = panels(1, 4.8, 3.6)
         parts = {"beam_share": "beams", "noise_share": "noise and energy"}
         drawn = [(curve, column) for curve in curves for column in parts]
@@ -55,7 +66,7 @@ def sweep_figure(sweep: Experiment, rows: Sequence[Record]) -> Figure:
         for axes, (column, title) in zip(row, titles.items(), strict=False):
             for style, curve in enumerate(curves):
                 _curve(axes, sweep.key, curve, column, style)
-            axes.set(ylabel="worst-case sum-rate (bit/s/Hz)", ylim=(0, top))
+            axes.set(ylabel=METRICS[RATE].label, ylim=(0, top))
             axes.set_title(title if row[1:] else "", fontsize=10)
         labels = [curve[0]["scheme"] for curve in curves]
     columns = 1 + len(figure.axes)

@@ -17,7 +17,6 @@ import numpy as np
 from agents._loading import NAMES, OwnAgent, forget_own_modules, load_agent
 from irs_env._base import InputError, unknown
 from irs_env._control import run_agent
-from irs_env._exact import evaluate
 from irs_env._system import (
     PLACE_KEYS,
     SIZES,
@@ -34,6 +33,7 @@ from irs_env._system import (
 from oracle._solving import (
     ALGORITHM_METHODS,
     METHODS,
+    SCHEMES,
     Job,
     Record,
     Report,
@@ -46,6 +46,19 @@ from oracle._solving import (
     unpack,
 )
 from train._sweeps.experiments import Experiment
+from train._sweeps.metrics import RATE, Judged, Metric
+
+COLUMNS = (
+    "scheme",
+    "draws",
+    "seed",
+    RATE,
+    "unzeroed_rate",
+    "feasible_share",
+    "beam_share",
+    "noise_share",
+    "reflecting",
+)
 
 
 def common_draws(scenarios: Sequence[Scenario], count: int, seed: int) -> list[Channels]:
@@ -158,21 +171,27 @@ def _with_interval(name: str, values: np.ndarray) -> dict[str, float]:
     return {name: float(values.mean()), f"{name}_low": low, f"{name}_high": high}
 
 
-def _summary(scenario: Scenario, channels: Channels, records: Sequence[Record]) -> dict[str, float]:
-    designs, budget = unpack([record["design"] for record in records]), scenario.max_power_w
-    if "rate" in records[0]:  # A scheme is judged with what it is granted.
-        rate, sum_rate, feasible = (np.array([r[key] for r in records]) for key in ("rate", "sum_rate", "feasible"))
-    else:
-        outcome = evaluate(scenario, channels, designs)
-        rate, sum_rate, feasible = outcome.earned, outcome.sum_rate, outcome.feasible
-    return {
-        **_with_interval("rate", rate),
-        **_with_interval("unzeroed_rate", sum_rate),
-        "feasible_share": float(feasible.mean()),
+def _judged_on(scheme: Any, scenario: Scenario, channels: Channels) -> tuple[Scenario, Channels]:
+    """One of the paper's schemes is judged with what it is granted."""
+    if isinstance(scheme, str) and scheme.lower() in SCHEMES:
+        return SCHEMES[scheme.lower()].judged(scenario, channels)
+    return scenario, channels
+
+
+def _summary(judged: Judged, metrics: Sequence[Metric]) -> dict[str, float]:
+    designs, outcome, budget = judged.designs, judged.outcome, judged.scenario.max_power_w
+    summary = {
+        **_with_interval(RATE, outcome.earned),
+        **_with_interval("unzeroed_rate", outcome.sum_rate),
+        "feasible_share": float(outcome.feasible.mean()),
         **_with_interval("beam_share", (np.abs(designs.w) ** 2).sum(axis=(1, 2)) / budget),
         **_with_interval("noise_share", np.trace(designs.Z, axis1=1, axis2=2).real / budget),
         "reflecting": float((designs.theta != 0).sum(axis=1).mean()),
     }
+    for metric in metrics:
+        if metric.column not in summary:
+            summary |= _with_interval(metric.column, metric.values(judged))
+    return summary
 
 
 def run_points(
@@ -180,6 +199,7 @@ def run_points(
     cases: Sequence[tuple[Scenario, Channels]],
     runner: Runner,
     *,
+    metrics: Sequence[Metric],
     algorithm_draws: int,
     seed: int,
     transfer: bool,
@@ -195,11 +215,15 @@ def run_points(
         elif series.scheme.lower() in ALGORITHM_METHODS:
             channels = channels[:algorithm_draws]
         where = f"{series.label} at {experiment.key} = {value}"
-        work.append((scenario, channels, _jobs(scenario, channels, series.scheme, where, transfer, token)))
+        own = _jobs(scenario, channels, series.scheme, where, transfer, token)
+        work.append((*_judged_on(series.scheme, scenario, channels), own))
         shown = json.dumps(value) if isinstance(value, list | tuple | bool) else value
         heads.append({"scheme": series.label, experiment.key: shown, "draws": len(channels), "seed": seed})
     # Agents go first: they are quick, and a fault in one should not wait for hours of solving.
     jobs = sorted((job for *_, own in work for job in own), key=lambda job: job.function is solve_instance)
     found = dict(zip(map(id, jobs), runner.run(jobs, f"sweep of {experiment.key}"), strict=True))
-    summaries = (_summary(scenario, channels, [found[id(job)] for job in own]) for scenario, channels, own in work)
+    summaries = (
+        _summary(Judged(scenario, channels, unpack([found[id(job)]["design"] for job in own]), seed), metrics)
+        for scenario, channels, own in work
+    )
     return [head | summary for head, summary in zip(heads, summaries, strict=True)]

@@ -4,23 +4,33 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from numpy.typing import ArrayLike
+
 from irs_env._base import PathLike, check_writable, counted, require_path, save_figure, whole, write_text
+from irs_env._exact import Outcome
 from irs_env._system import Channels, ScenarioLike, load_scenario
 from oracle._solving import Record, Runner
 from train._sweeps.experiments import Experiment, experiment_of, with_algorithm
 from train._sweeps.figure import sweep_figure
-from train._sweeps.running import common_draws, own_draws, run_points
+from train._sweeps.metrics import METRICS, RATE, Metric, metrics_of, try_out
+from train._sweeps.running import COLUMNS, common_draws, own_draws, run_points
 from train._tables import csv_table, terminal_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+OwnMetric = Callable[[Outcome], ArrayLike]
+
 
 class Sweep:
     """What `sweep` measured: each scheme's mean rate at each value of one scenario key. It prints as a table."""
 
-    def __init__(self, experiment: Experiment, rows: list[Record]) -> None:
-        self._experiment, self._rows = experiment, rows
+    def __init__(
+        self, experiment: Experiment, rows: list[Record], metrics: Sequence[Metric] = (METRICS[RATE],)
+    ) -> None:
+        self._experiment = experiment
+        self._metrics = metrics
+        self._rows = rows
 
     def __repr__(self) -> str:
         sizes = f"{counted(len(self._experiment.series), 'scheme')} at {counted(len(self._experiment.values), 'value')}"
@@ -31,6 +41,7 @@ class Sweep:
         for row in self._rows:
             rates = {"rate": f"{row['rate']:.3f}", "95% interval": f"{row['rate_low']:.3f} to {row['rate_high']:.3f}"}
             table.append({"scheme": row["scheme"], key: row[key], **rates, "feasible": f"{row['feasible_share']:.0%}"})
+            table[-1] |= {each.column: f"{row[each.column]:.4g}" for each in self._metrics if each.column != RATE}
         return terminal_table(table)
 
     def rows(self) -> list[dict[str, Any]]:
@@ -41,16 +52,19 @@ class Sweep:
             `rate` (bit/s/Hz, with infeasible designs as zero), `unzeroed_rate` (with broken constraints ignored),
             `feasible_share`, `beam_share` and `noise_share` (of the power budget), and `reflecting` (elements).
             The rates and the power shares have the ends of a 95% interval too, as in `rate_low` and `rate_high`.
+            So has each further metric, whose column is its name with _ for -.
         """
         return [dict(row) for row in self._rows]
 
     def plot(self) -> "Figure":
-        """Draw each scheme's mean with its 95% interval. If any design is infeasible, a second panel ignores that.
+        """Draw each scheme's mean with its 95% interval. Each metric has a panel.
+
+        If the rate is the only one and any design is infeasible, a second panel ignores that.
 
         Returns:
             A Matplotlib figure.
         """
-        return sweep_figure(self._experiment, self._rows)
+        return sweep_figure(self._experiment, self._metrics, self._rows)
 
     def save(self, path: PathLike) -> None:
         """Write the rows as CSV, and the figure beside them as PNG and PDF.
@@ -72,6 +86,7 @@ def sweep(
     schemes: Sequence[PathLike] | Mapping[str, Any] | None = None,
     *,
     figure: str | None = None,
+    metric: str | OwnMetric | Sequence[str | OwnMetric] | Mapping[str, OwnMetric] = RATE,
     changes: Mapping[str, Any] | None = None,
     channels: Callable[..., Channels] | None = None,
     draws: int = 16,
@@ -94,6 +109,8 @@ def sweep(
             on the key should be a class or function that makes the agent from the scenario.
         figure: In place of `key`, one of the paper's figures, which has its own values and schemes: "distance",
             "distance-users", "elements", "leakage", "leakage-shares" or "csi-error".
+        metric: What to plot: "rate", "true-rate", "outage", "secrecy-rate", "least-rate", or your own function from an
+            `irs_env.Outcome` to a number for each draw. A list gives a panel for each, and a dict labels your own.
         changes: Other scenario keys to change at every point.
         channels: Your own channel model, as a function `(generator, count, scenario) -> Channels`. It may leave out
             the scenario if no changed key shapes the channels. Each point's generator starts from the same state.
@@ -112,6 +129,7 @@ def sweep(
     """
     runner, base = Runner(workers, scheduler, keep, progress), load_scenario(scenario)
     experiment = experiment_of(figure, key, values, schemes, changes)
+    metrics = metrics_of(metric, {*COLUMNS, experiment.key})
     draws, seed = whole("draws", draws, 2), whole("seed", seed)
     if figure is not None and algorithm_draws is not None and not schemes:
         experiment = with_algorithm(experiment)
@@ -124,4 +142,6 @@ def sweep(
         once = {one: own_draws(channels, keys, one, draws, seed) for one in dict.fromkeys(scenarios)}
         drawn = [once[one] for one in scenarios]
     cases = list(zip(scenarios, drawn, strict=True))
-    return Sweep(experiment, run_points(experiment, cases, runner, algorithm_draws=fewer, seed=seed, transfer=transfer))
+    try_out(metrics, *cases[0])
+    rows = run_points(experiment, cases, runner, metrics=metrics, algorithm_draws=fewer, seed=seed, transfer=transfer)
+    return Sweep(experiment, rows, metrics)

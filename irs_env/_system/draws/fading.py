@@ -226,6 +226,29 @@ def links_from(scenario: Scenario, normals: np.ndarray, out: Links | None = None
     return links
 
 
+class PathsTo(NamedTuple):
+    """To receivers at P places: each line of sight, and the amplitude of each entry's scattered part."""
+
+    direct: np.ndarray  # (P, M), without blockage
+    direct_scatter: np.ndarray  # (P,)
+    via: np.ndarray  # (P, N)
+    via_scatter: np.ndarray
+
+
+def paths_to(scenario: Scenario, places: np.ndarray) -> PathsTo:
+    """For `places` (P,) as x + jy in metres."""
+    count, antennas, elements = len(places), scenario.antennas, scenario.elements
+    layout = _layout(scenario.replace(user_blockage_db=0))
+    gains = np.full(count, layout.direct_gains[0])
+    layout = layout._replace(centres=places.copy(), circle_radii=np.zeros(count), direct_gains=gains)
+    # One instance whose normals are all 0, and one whose normals are all 1.
+    normals = np.arange(2, dtype=np.complex64)[:, None].repeat(count * (1 + antennas + elements), axis=1)
+    direct, via = (np.empty((2, count, size), complex) for size in (antennas, elements))
+    _fade_receivers(empty_links(scenario, 0)._replace(direct=direct, via=via), layout, normals)
+    direct_scatter, via_scatter = ((both[1, :, :1] - both[0, :, :1]).real.sum(axis=1) for both in (direct, via))
+    return PathsTo(direct[0], direct_scatter, via[0], via_scatter)
+
+
 def stream_of(seed: int, stream: str) -> np.random.Generator:
     key = STREAMS.index(choice("stream", stream, STREAMS))
     return np.random.default_rng(np.random.SeedSequence(whole("seed", seed), spawn_key=(0x1B5, key)))
@@ -247,6 +270,24 @@ def draw_channels(scenario: ScenarioLike, count: int = 1, seed: int = 0, *, stre
     scenario, rng = load_scenario(scenario), stream_of(seed, stream)
     normals = draw_normals(scenario, whole("the number of instances", count, 1, LIMITS["instances"]), rng)
     return links_from(scenario, normals).channels(scenario.users)
+
+
+def draw_positions(scenario: ScenarioLike, count: int = 1, seed: int = 0, *, stream: str = "test") -> np.ndarray:
+    """The receivers' places in the instances that `draw_channels` gives for the same arguments.
+
+    Args:
+        scenario: A preset's name, a TOML file, a mapping of keys or a `Scenario`.
+        count: The number of instances, I.
+        seed: Of the draws.
+        stream: As for `draw_channels`.
+
+    Returns:
+        An array (I, K + J, 2) of (x, y) in metres, with the users first.
+    """
+    scenario, rng = load_scenario(scenario), stream_of(seed, stream)
+    normals = draw_normals(scenario, whole("the number of instances", count, 1, LIMITS["instances"]), rng)
+    places = positions(scenario, normals)
+    return np.stack([places.real, places.imag], axis=-1)
 
 
 def draw_episodes(
