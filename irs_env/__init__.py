@@ -7,7 +7,7 @@ from irs_env._base import InputError
 from irs_env._compiled import announce_compiling as _announce_compiling
 from irs_env._control import decode, encode, run_agent
 from irs_env._episodes import SEQUENTIAL_EPISODE as _EPISODE
-from irs_env._episodes import IRSEnv, IRSVectorEnv
+from irs_env._episodes import IRSEnv, IRSVectorEnv, weigh_pulls
 from irs_env._exact import Outcome, evaluate
 from irs_env._files import load_channels, load_designs, save
 from irs_env._observing import observe, unpack
@@ -47,6 +47,7 @@ __all__ = [
     "run_agent",
     "save",
     "unpack",
+    "weigh_pulls",
 ]
 
 _announce_compiling()

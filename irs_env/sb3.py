@@ -4,6 +4,7 @@
 because a script's own `agents/` folder hides that package.
 """
 
+import copy
 import time
 import warnings
 from collections.abc import Sequence
@@ -16,7 +17,7 @@ from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
 from irs_env._base import InputError
-from irs_env._episodes import IRSVectorEnv, ScenarioFunction
+from irs_env._episodes import IRSVectorEnv, ScenarioFunction, weighed
 from irs_env._system import Channels, ScenarioLike
 
 __all__ = ["IRSVecEnv"]
@@ -140,3 +141,15 @@ class IRSVecEnv(VecEnv):
     def _require_all(self, indices: VecEnvIndices) -> None:
         if len(set(self._picked(range(self.num_envs), indices))) != self.num_envs:
             raise InputError("the batched environment is one object: it cannot change only some indices")
+
+
+@weighed.register
+def _weighed(batch: IRSVecEnv) -> IRSVecEnv:
+    """The wrapper goes beneath the adapter, so that each of that one's methods meets it."""
+    made = copy.copy(batch)
+    made.env = weighed(batch.env)
+    made._begin_episodes()
+    VecEnv.__init__(made, batch.num_envs, made.env.single_observation_space, made.env.single_action_space)
+    made._seeds = list(batch._seeds)
+    made._options = list(batch._options)
+    return made

@@ -19,6 +19,7 @@ from irs_env._control.actions import (
     usual_form,
 )
 from irs_env._control.agent import (
+    AGENT_FORMS,
     MOST_REVISIONS,
     Agent,
     decode,
@@ -27,6 +28,7 @@ from irs_env._control.agent import (
     revised,
     revision_count,
     run_agent,
+    sees_feedback,
 )
 from irs_env._control.alignment import (
     Candidate,
@@ -40,6 +42,7 @@ from irs_env._control.alignment import (
 )
 from irs_env._control.models import HOW_TO_LOAD, ModelAgent, is_model
 from irs_env._control.needs import note_needs, warn_of_needs
+from irs_env._control.pulls import PULLS_FORM, Weigher, agent_spaces
 from irs_env._control.reward import Penalties, reward_of
 from irs_env._control.shielding import rate_actions, shield, shield_designs, well_formed
 from irs_env._control.tradeoff import Frontier, charging, frontier

@@ -95,7 +95,7 @@ def _described(value: Any) -> str:
     return f"an array of {value.dtype}" if isinstance(value, np.ndarray) else f"{kind} {reprlib.repr(value)}"
 
 
-def _numbers(
+def read_numbers(
     name: str, value: Any, batch: tuple[int, ...], size: int, cures: Mapping[int, str] | None = None
 ) -> np.ndarray:
     """`value` as finite floats with one row an instance. `cures` has advice for rows of some other sizes."""
@@ -151,11 +151,11 @@ def _hybrid(scenario: Scenario, action: Any, batch: tuple[int, ...]) -> Action:
     if not isinstance(action, Mapping) or set(action) != keys:
         found = list(action) if isinstance(action, Mapping) else _described(action)
         raise InputError(f"a hybrid action must be a dict with the keys {sorted(keys)}, not {found}")
-    split = _numbers("action['split']", action["split"], batch, share_count(scenario))
+    split = read_numbers("action['split']", action["split"], batch, share_count(scenario))
     if not elements:
         return Action(np.zeros((len(split), 0), complex), split)
-    mode = _indices("action['mode']", _numbers("action['mode']", action["mode"], batch, elements), 2)
-    phase = _numbers("action['phase']", action["phase"], batch, elements)
+    mode = _indices("action['mode']", read_numbers("action['mode']", action["mode"], batch, elements), 2)
+    phase = read_numbers("action['phase']", action["phase"], batch, elements)
     codebook = codebook_of(scenario)
     options = codebook.values[_indices("action['phase']", phase, levels)] if levels else codebook.at(phase)
     return Action(options * mode, split)
@@ -170,7 +170,7 @@ def discrete_codebook(scenario: Scenario) -> Codebook:
 def _discrete(scenario: Scenario, action: Any, batch: tuple[int, ...]) -> Action:
     elements = scenario.elements
     codebook = discrete_codebook(scenario)
-    values = _numbers("the action", action, batch, elements + share_count(scenario))
+    values = read_numbers("the action", action, batch, elements + share_count(scenario))
     modes = _indices("the action's modes", values[:, :elements], codebook.levels + 1)
     split = _indices("the action's levels", values[:, elements:], SPLIT_STEPS + 1) * (2 / SPLIT_STEPS) - 1
     return Action(codebook.values[modes - 1] * (modes > 0), split)
@@ -194,7 +194,7 @@ def read_action(scenario: Scenario, action: Any, form: str, batch: tuple[int, ..
     if form == "discrete":
         return _discrete(scenario, action, batch)
     end = 3 * scenario.elements
-    values = _numbers("the action", action, batch, end + _FLAT_FORMS[form](scenario), _cures(scenario, form))
+    values = read_numbers("the action", action, batch, end + _FLAT_FORMS[form](scenario), _cures(scenario, form))
     return Action(values, values[:, end:].copy())
 
 

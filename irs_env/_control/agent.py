@@ -13,6 +13,7 @@ from irs_env._base import InputError, boolean, choice, formerly, whole
 from irs_env._control.actions import ACTION_FORMS, Action, decision_for, read_action
 from irs_env._control.models import ModelAgent, is_model
 from irs_env._control.needs import warn_of_needs
+from irs_env._control.pulls import PULLS_FORM, Weigher
 from irs_env._control.shielding import rate_actions, shield_designs
 from irs_env._exact import evaluate, situated
 from irs_env._observing import (
@@ -37,6 +38,7 @@ from irs_env._system import (
     refuse_sequential,
 )
 
+AGENT_FORMS = (*ACTION_FORMS, PULLS_FORM)
 MOST_REVISIONS = 64  # With many more, a policy would be a search, which the board ranks apart.
 
 
@@ -85,12 +87,21 @@ def is_shielded(agent: Any) -> bool:
     return isinstance(value, str | int | float | np.bool_) and boolean("an agent's shield", np.asarray(value).item())
 
 
+def _has_form(agent: Any, name: str, form: str) -> bool:
+    value = getattr(agent, name, None)
+    return isinstance(value, str) and value.lower() == form
+
+
+def sees_feedback(agent: Any) -> bool:
+    return _has_form(agent, "observation_form", FEEDBACK) or _has_form(agent, "action_form", PULLS_FORM)
+
+
 def revision_count(agent: Any) -> int:
-    """The agent's optional `revisions`. In another form than "feedback", that name is the agent's own business."""
-    form = getattr(agent, "observation_form", None)
-    if not (isinstance(form, str) and form.lower() == FEEDBACK and callable(getattr(agent, "act", None))):
+    """The agent's optional `revisions`. Without feedback, that name is the agent's own business."""
+    if not (sees_feedback(agent) and callable(getattr(agent, "act", None))):
         return 1
-    return whole("an agent's revisions", getattr(agent, "revisions", 1), 1, MOST_REVISIONS)
+    usual = MOST_REVISIONS if _has_form(agent, "action_form", PULLS_FORM) else 1
+    return whole("an agent's revisions", getattr(agent, "revisions", usual), 1, MOST_REVISIONS)
 
 
 def revised(scenario: Scenario, channels: Channels, agent: Any, form: str, batch: tuple[int, ...]) -> Designs:
@@ -99,10 +110,14 @@ def revised(scenario: Scenario, channels: Channels, agent: Any, form: str, batch
     `batch` is () if it takes one observation at a time.
     """
     links, count, rated = links_of(scenario, channels), revision_count(agent), None
+    weigher = Weigher(scenario, len(channels)) if form == PULLS_FORM else None
+    played = "joint" if weigher else form
     for step in range(count):
         seen = feedback_on(scenario, links, rated, Moment((step + 1) / count, 1.0))
-        action = read_action(scenario, agent.act(seen if batch else seen[0]), form, batch)
-        rated = rate_actions(scenario, links, action, form, None, shielded=is_shielded(agent))
+        seen = weigher.see(seen) if weigher else seen
+        chosen = agent.act(seen if batch else seen[0])
+        action = read_action(scenario, weigher.act(chosen, batch) if weigher else chosen, played, batch)
+        rated = rate_actions(scenario, links, action, played, None, shielded=is_shielded(agent))
     assert rated
     return rated.decision.designs()
 
@@ -142,8 +157,9 @@ def _decider(scenario: Scenario, agent: Any) -> _Decider:
     shielded = is_shielded(agent)
     if not callable(getattr(agent, "act", None)):
         return _designer(scenario, agent, shielded=shielded)
-    acts = choice("action form", getattr(agent, "action_form", "box"), ACTION_FORMS)
-    sees = choice("observation form", getattr(agent, "observation_form", "features"), OBSERVATION_FORMS)
+    acts = choice("action form", getattr(agent, "action_form", "box"), AGENT_FORMS)
+    forms = (FEEDBACK,) if acts == PULLS_FORM else OBSERVATION_FORMS
+    sees = choice("observation form", getattr(agent, "observation_form", forms[0]), forms)
     if sees == FEEDBACK:
         refuse_feedback(scenario, sees)
         revision_count(agent)  # A bad number is no fault of the first instance.
@@ -195,6 +211,7 @@ def run_agent(
     An agent may also have:
 
     - `action_form` and `observation_form`, if those are not "box" and "features";
+    - `action_form = "pulls"`, if it observes and acts as behind `weigh_pulls`; its `revisions` are then 64 by default;
     - `shield = True`, to have each design repaired, which is timed;
     - `revisions`, with the observation form "feedback": its steps on each instance, up to 64, of which the last counts;
     - a method `reset()`, which is called before each instance or episode, and is not timed.

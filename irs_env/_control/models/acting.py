@@ -9,17 +9,16 @@ import gymnasium
 import numpy as np
 
 from irs_env._base import InputError
-from irs_env._control.actions import action_space
 from irs_env._control.models.statistics import HOW_TO_LOAD, check_statistics
 from irs_env._control.models.wrappers import OWN_AGENT, Replay, is_replayed
-from irs_env._observing import observation_space
+from irs_env._control.pulls import PULLS_FORM, agent_spaces
 from irs_env._system import Scenario
 
-# The libraries' wrappers that leave observations and actions as they are, and the environment itself.
+# The libraries' wrappers that leave observations and actions as they are, and what an agent's forms stand for.
 _NEUTRAL = {
     *("VecMonitor", "VecCheckNan", "VecVideoRecorder", "Monitor", "OrderEnforcing", "PassiveEnvChecker", "TimeLimit"),
     *("RecordEpisodeStatistics", "RecordVideo", "RenderCollection", "NormalizeReward", "TransformReward", "ClipReward"),
-    *("PatchedTimeLimit", "IRSEnv"),
+    *("PatchedTimeLimit", "IRSEnv", "WeighPulls"),
 }
 _LIBRARIES = ("gymnasium.", "stable_baselines3.", "rl_zoo3.", "irs_env.")
 
@@ -86,9 +85,9 @@ class ModelAgent:
         )
         if self.observation_form == "feedback":
             self.revisions = env.get_attr("blocks", 0)[0]
-        self._check_sizes(trained, scenario)
+        self._spaces = agent_spaces(scenario, self.observation_form, self.action_form)
+        self._check_sizes(trained)
 
-        self._spaces = observation_space(scenario, self.observation_form), action_space(scenario, self.action_form)
         self._replay: Replay | None = None
         self._normalisers: list[Any] = []
         self._passed_over: list[str] = []
@@ -106,7 +105,11 @@ class ModelAgent:
         inner, base = _peeled(batch.envs[0] if isinstance(batch, DummyVecEnv) else batch, gymnasium.Wrapper, "env")
         check_statistics(self.model, [*inner, *outer])
         if _is_altered(base):
-            self._pass_over(type(base).__name__, base)
+            self._pass_over(type(base).__name__, base, compare=self.action_form != PULLS_FORM or not inner)
+        while inner and self.action_form == PULLS_FORM and getattr(base, "action_form", None) != PULLS_FORM:
+            base = inner.pop(0)  # The form stands for `weigh_pulls`, which lets no wrapper beneath it change a space.
+            if not _is_neutral(base):
+                self._pass_over(type(base).__name__, base, compare=False)
         if isinstance(batch, DummyVecEnv):
             self._replay = Replay(inner, base)
         elif first:
@@ -123,18 +126,18 @@ class ModelAgent:
             elif not _is_neutral(wrapper):
                 self._pass_over(type(wrapper).__name__, wrapper)
 
-    def _pass_over(self, name: str, wrapper: Any) -> None:
+    def _pass_over(self, name: str, wrapper: Any, *, compare: bool = True) -> None:
         # Its neighbour's spaces are no guide, since some wrappers write their own into the one that they wrap.
-        if _spaces(wrapper) != self._spaces:
+        if compare and _spaces(wrapper) != self._spaces:
             raise _other_spaces(name)
         _warn(f"the model runs without its wrapper {name}")
         self._passed_over.append(name)
 
-    def _check_sizes(self, trained: Scenario, scenario: Scenario) -> None:
-        for space, form in ((observation_space, self.observation_form), (action_space, self.action_form)):
-            learned, needed = space(trained, form), space(scenario, form)
+    def _check_sizes(self, trained: Scenario) -> None:
+        own = agent_spaces(trained, self.observation_form, self.action_form)
+        for name, learned, needed in zip(("observation_space", "action_space"), own, self._spaces, strict=True):
             if learned != needed:
-                raise InputError(f"the model's {space.__name__} is {learned}, but this scenario's is {needed}")
+                raise InputError(f"the model's {name} is {learned}, but this scenario's is {needed}")
 
     def reset(self) -> None:
         self._state = None

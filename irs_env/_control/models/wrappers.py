@@ -32,7 +32,8 @@ class _StandIn(gymnasium.Env[Any, Any]):
     """Takes the environment's place beneath the wrappers. It shows the observation that it was handed."""
 
     def __init__(self, env: Any) -> None:
-        self._env, self.spec = env, env.spec
+        self._env = env.unwrapped
+        self.spec = env.spec
         self.observation_space, self.action_space = env.observation_space, env.action_space
         self.np_random = np.random.default_rng(0)
         self.shown: Any = None
