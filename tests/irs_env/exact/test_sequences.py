@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from systems import changed
+from systems import changed, random_designs
 
 from irs_env import Situation, draw_channels, evaluate, load_scenario
 from irs_env._control import charging
@@ -35,3 +35,13 @@ def test_a_design_that_cannot_be_sent_empties_the_battery(kind, spoil):
     played = evaluate(SCENARIO, channels[[0] * 4], episode, demand=np.zeros((1, 4, 2)))
     assert block_j > 0 and played.battery_j == pytest.approx(block_j * np.array([1, 2, 0, 1]))
     assert situated(SCENARIO, alone, Situation(np.full(1, 0.5), np.ones((1, 2), bool), np.ones(1))).battery_j == 0
+
+
+def test_a_blocks_sum_rate_weighs_the_users_who_have_demand():
+    scenario = SCENARIO.replace(user_weights=[0.5, 3])
+    channels = draw_channels(scenario)[[0] * 4]
+    designs = random_designs(scenario, channels, np.random.default_rng(0))
+    played = evaluate(scenario, channels, designs, demand=np.array([[[1, 0], [0, 1], [1, 1], [0, 0]]], bool))
+    rates = evaluate("tiny", channels, designs).rates
+    assert rates.min() > 0
+    assert played.sum_rate == pytest.approx([0.5 * rates[0, 0], 3 * rates[1, 1], rates[2] @ [0.5, 3], 0])
