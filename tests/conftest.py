@@ -1,3 +1,4 @@
+import gc
 import json
 from typing import NamedTuple
 
@@ -17,11 +18,30 @@ class Finished(NamedTuple):
         return json.loads(self.out)
 
 
+def pytest_configure():
+    gc.set_threshold(50_000)  # With torch, CVXPY and Numba loaded, a full collection takes longer than most tests.
+
+
+def pytest_collection_finish():
+    gc.freeze()
+
+
+@pytest.fixture(autouse=True, scope="module")
+def _one_thread():
+    with threadpool_limits(1):
+        yield
+
+
 @pytest.fixture(autouse=True)
 def _isolated(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    with threadpool_limits(1):
-        yield
+
+
+@pytest.fixture
+def undrawn(monkeypatch):
+    """Boards and sweeps leave out their figures, which take longer than all the rest."""
+    monkeypatch.setattr("train._board.pages.plot_of", lambda rows: "")
+    monkeypatch.setattr("train._sweeps.sweeping.save_figure", lambda path, figure: None)
 
 
 @pytest.fixture

@@ -27,7 +27,8 @@ def blocks(page):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
-def test_the_examples_run(page, cli):
+def test_the_examples_run(page, cli, monkeypatch):
+    monkeypatch.setattr("train._console.flags.all_cores", lambda: 1)  # A worker takes longer to start than its jobs.
     names = {}
     for language, text in blocks(page):
         lines = re.findall(r"^(?:\$ )?irs-bench (.*)", text.replace("\\\n", " "), re.MULTILINE)

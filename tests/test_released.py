@@ -58,7 +58,7 @@ def test_a_policy_makes_the_designs_of_its_result(policy, entry, shielded):
     assert result.declared.shield == shielded
 
 
-def test_results_still_verify_on_their_suites(cli, version):
+def test_results_still_verify_on_their_suites(cli, version, undrawn):
     cli("leaderboard results --suite suite.npz --out board")
     board = Path("board/leaderboard.csv").read_text("utf-8-sig")
     assert not [entry for entry in ENTRIES[version] if entry not in board]

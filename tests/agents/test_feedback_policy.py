@@ -147,7 +147,7 @@ def test_stock_algorithms_train_on_feedback(cli, algo):
     assert load_agent("run", SMALL).revisions == 3
 
 
-def test_the_board_shows_the_revisions(cli):
+def test_the_board_shows_the_revisions(cli, undrawn):
     cli(f"{TRAIN} --scenario tiny --steps 0 --out run")
     printed = cli("score --suite tiny-v1 --agent run --out results/four.npz").out
     single = cli("score --suite tiny-v1 --agent run --revisions 1 --json --out results/one.npz").json()

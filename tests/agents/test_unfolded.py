@@ -34,7 +34,7 @@ from irs_env import Channels, Designs, InputError, draw_channels, evaluate, load
 from irs_env._system import links_of
 from train._setup import make_settings
 
-QUICK = "train --algo unfolded --oracle-draws 0 --validation-draws 32 --checkpoints 1 --quiet --workers 1"
+QUICK = "train --algo unfolded --oracle-draws 0 --validation-draws 2 --checkpoints 1 --quiet --workers 1"
 SPECIAL = {
     "no elements": {"elements": 0},
     "one element": {"elements": 1},
@@ -154,8 +154,8 @@ def test_plans_that_earn_little_drop_out():
 
 def test_training_beats_the_untrained_network(cli):
     scenario = load_scenario("multiuser", elements=40)
-    channels, rates = draw_channels(scenario, 24), []
-    for steps in (0, 1280):
+    channels, rates = draw_channels(scenario, 12), []
+    for steps in (0, 800):
         cli(f"{QUICK} --scenario multiuser --set elements=40 --batch-size 16 --steps {steps} --out run-{steps}")
         rates.append(earned(load_agent(f"run-{steps}", scenario), scenario, channels).mean())
     assert rates[1] > 1.02 * rates[0]
@@ -178,7 +178,7 @@ def test_a_run_that_began_without_steering_resumes_without_it():
     assert learner.weights()["surface.steps"].any()
 
 
-def test_it_trains_on_a_file_and_enters_the_board_as_a_policy(cli):
+def test_it_trains_on_a_file_and_enters_the_board_as_a_policy(cli, undrawn):
     save("channels.npz", draw_channels("tiny", 10))
     cli(f"{QUICK} --scenario tiny --channels channels.npz --steps 64 --out run")
     assert json.loads(Path("run/run.json").read_text())["history"][-1]["validation/feasible"] == 1

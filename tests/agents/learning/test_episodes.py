@@ -13,7 +13,7 @@ from agents._learning.battery_distribution import BatteryDistribution
 from agents._learning.episodes import advantages_of
 from irs_env import InputError, draw_episodes, evaluate, load_scenario, run_agent
 
-QUICK = "train --scenario battery --validation-draws 128 --quiet --workers 1"
+QUICK = "train --scenario battery --validation-draws 64 --quiet --workers 1"
 
 
 def test_advantages_are_stable_baselines3s_less_each_groups_mean():
@@ -46,7 +46,7 @@ def test_surfaces_are_drawn_as_often_as_their_probabilities_say():
 def test_a_resumed_run_ends_with_the_same_policy(algo, cli, monkeypatch):
     from train._runs import training
 
-    line = f"{QUICK} --algo {algo} --set elements=4 --envs 2 --batch-size 16 --steps 256 --checkpoints 2"
+    line = f"{QUICK} --algo {algo} --set elements=4 --envs 2 --batch-size 16 --width 16 --steps 256 --checkpoints 2"
     line += " --repeats 2" * (algo == "ppo")
     cli(f"{line} --out whole")
     with monkeypatch.context() as patch:

@@ -7,13 +7,14 @@ import pytest
 
 from agents import load_agent
 from irs_env import draw_episodes, evaluate, load_channels, load_scenario, save
+from irs_env._control import frontier
 from irs_env._system import block_alone
 from oracle import compare, load_suite, score, solve
 from oracle._planning.recursion import Options, best_plan
 from oracle._scoring.suites import FOLDER
 
 SMALL = "--scenario battery --set elements=6 --set antennas=3 --set eavesdroppers=1 --set irs_distance_m=12"
-SMALL += " --set demand_off_blocks=60"
+SMALL += " --set demand_on_blocks=2 --set demand_off_blocks=90"
 
 
 def played(episode, plan, capacity, efficiency):
@@ -74,14 +75,24 @@ def test_intervals_resample_episodes():
     assert high - low > 0.4
 
 
-def test_planning_beats_spending_at_once_and_nothing_beats_hindsight():
+def test_planning_beats_spending_at_once_and_nothing_beats_hindsight(monkeypatch):
+    frontiers = {}
+
+    def shared(scenario, links, demand):
+        """The three agents choose from the same designs of each block."""
+        key = links.direct.tobytes(), demand.tobytes()
+        if key not in frontiers:
+            frontiers[key] = frontier(scenario, links, demand)
+        return frontiers[key]
+
+    monkeypatch.setattr("agents._baselines.spending.frontier", shared)
     suite = load_suite("battery-v0")
     scores = [score(suite, load_agent(name, "battery")) for name in ("spend-all", "heuristic", "planner")]
     assert all(each.feasible_share == 1 and not each.hindsight and not each.beats_reference for each in scores)
     assert 0 < scores[0].gap_closed < scores[1].gap_closed < scores[2].gap_closed < 1
 
 
-def test_a_private_suite_goes_from_a_secret_to_the_board(cli):
+def test_a_private_suite_goes_from_a_secret_to_the_board(cli, undrawn):
     Path("secret.txt").write_text("a secret of some length")
     cli(f"suite build {SMALL} --episodes 2 --secret-file secret.txt --out own.npz --workers 1")
     suite = load_suite("own.npz")

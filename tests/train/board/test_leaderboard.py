@@ -13,10 +13,17 @@ from systems import ROOT
 from train.cli import main
 
 
-@pytest.fixture
-def _results(cli):
+@pytest.fixture(scope="module")
+def scored_once(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("results")
     for agent in ("heuristic", "ppo"):
-        cli(f"score --suite tiny-v0 --agent {agent} --out results/{agent}.npz")
+        assert main(["score", "--suite", "tiny-v0", "--agent", agent, "--out", f"{folder}/{agent}.npz"]) == 0
+    return folder
+
+
+@pytest.fixture
+def _results(scored_once, undrawn):
+    shutil.copytree(scored_once, "results")
 
 
 def header_of(path):
@@ -103,13 +110,13 @@ def test_a_greek_name_passes_through_a_windows_pipe(cli, monkeypatch):
 
 
 def test_the_published_board_and_the_readme_match_the_results(cli):
-    shutil.copytree(ROOT / "leaderboard/results", "results")
-    cli("leaderboard results --out .")
+    cli("leaderboard --out .", ROOT / "leaderboard/results")
     fresh, published = (
         {(row["name"], row["suite"]): float(row["score"]) for row in csv.DictReader(path.read_text().splitlines())}
         for path in (Path("leaderboard.csv"), ROOT / "leaderboard/leaderboard.csv")
     )
     assert published == pytest.approx(fresh, abs=1e-5)
+    assert Path("leaderboard.md").read_text("utf-8") == (ROOT / "leaderboard/leaderboard.md").read_text("utf-8")
     lines = (ROOT / "README.md").read_text("utf-8").split("| Entry ")[1].split("\n\n")[0].splitlines()
     suites, *rows = ([cell.strip(" `") for cell in line.strip("|").split("|")] for line in lines[:1] + lines[2:])
     assert rows

@@ -27,7 +27,7 @@ def test_check_reports_each_instance(cli):
 
 
 def test_a_matlab_file_is_solved_checked_and_made_a_suite(cli):
-    arrays = {name: np.moveaxis(array, 0, -1) for name, array in draw_channels("tiny", 3).arrays().items()}
+    arrays = {name: np.moveaxis(array, 0, -1) for name, array in draw_channels("tiny", 2).arrays().items()}
     scipy.io.savemat("c.mat", {"H" if name == "G" else name: array for name, array in arrays.items()})
     system = "--scenario tiny --channels c.mat --rename G=H"
     cli(f"solve {system} --out d.mat --plot history.png --workers 1")

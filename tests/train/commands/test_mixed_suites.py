@@ -73,7 +73,7 @@ def test_the_report_splits_the_score_and_names_the_worst(cli):
     assert worst[:2] == [str(np.argmin(shares)), f"{min(shares):.3f}"] and "5 instances in 3 deployments" in text
 
 
-def test_a_method_and_an_own_agent_are_entered_and_compared(cli):
+def test_a_method_and_an_own_agent_are_entered_and_compared(cli, undrawn):
     Path("own.py").write_text(OWN)
     own = cli("score --suite mixed.npz --agent own.py:make --out results/own.npz --json")
     assert own.err.count("imported") == 1
@@ -119,5 +119,6 @@ def test_bad_input_is_named_and_nothing_is_written(line, message, cli):
 
 def test_a_change_need_fit_only_the_deployments_that_are_built(cli):
     line = "suite build --scenario mixed --instances 1 --set elements=10 --set users=1 --workers 1 --out s.npz"
+    line += " --set antennas=2 --set eavesdroppers=0"
     assert "deployment 1" in cli(line, "--deployments", 2, code=2).err
     assert "1 deployment" in cli(line, "--deployments", 1).out

@@ -52,7 +52,7 @@ def test_a_folder_of_seeds_is_still_scored_and_says_so(cli):
     assert "./ppo" in cli("act --scenario tiny --out d.npz --agent ppo", code=2).err
 
 
-def test_a_sweeps_method_does_not_hide_a_run(cli):
+def test_a_sweeps_method_does_not_hide_a_run(cli, undrawn):
     own_policy("best/best.safetensors")
     own_policy("random/best.safetensors")
     line = "sweep --scenario tiny --key elements --values 6 --draws 2 --workers 1 --out s.csv --schemes"

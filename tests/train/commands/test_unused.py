@@ -95,7 +95,7 @@ def warned(finished):
         (f"{SWEEP} 0 1 --set max_leakage_bits=1", []),
     ],
 )
-def test_commands_name_what_they_ignore(line, expected, cli):
+def test_commands_name_what_they_ignore(line, expected, cli, undrawn):
     assert warned(cli(line)) == expected
 
 

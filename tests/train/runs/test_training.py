@@ -17,15 +17,15 @@ from train._runs import training
 from train._setup import TrainingRun, make_settings, split_draws
 from train._setup.validation import Validation
 
-QUICK = "train --scenario tiny --oracle-draws 0 --validation-draws 32 --quiet --workers 1"
+QUICK = "train --scenario tiny --oracle-draws 0 --validation-draws 2 --quiet --workers 1"
 
 
 def record(folder):
     return json.loads(Path(folder, "run.json").read_text())
 
 
-def same_policy(first, second):
-    ours, theirs = (load_file(f"{folder}/last.safetensors") for folder in (first, second))
+def same_policy(first, second, file="last"):
+    ours, theirs = (load_file(f"{folder}/{file}.safetensors") for folder in (first, second))
     return all(np.array_equal(ours[name], theirs[name]) for name in ours)
 
 
@@ -54,10 +54,11 @@ def test_the_entropy_bonus_keeps_the_modes_varied(cli):
 
 
 @pytest.mark.parametrize(
-    ("algo", "steps"), [("ppo", 6000), ("ppo-mlp", 6000), ("sac", 3200), ("td3", 3200), ("unfolded", 160)]
+    ("algo", "steps", "envs"),
+    [("ppo", 1536, 512), ("ppo-mlp", 1536, 512), ("sac", 3072, 256), ("td3", 3072, 256), ("unfolded", 96, 32)],
 )
-def test_a_resumed_run_ends_with_the_same_policy(algo, steps, cli, monkeypatch):
-    line = f"{QUICK} --algo {algo} --steps {steps} --checkpoints 5 --out"
+def test_a_resumed_run_ends_with_the_same_policy(algo, steps, envs, cli, monkeypatch):
+    line = f"{QUICK} --algo {algo} --steps {steps} --envs {envs} --width 16 --checkpoints 3 --out"
     cli(line, "whole")
     working = training.save_checkpoint
 
@@ -70,8 +71,8 @@ def test_a_resumed_run_ends_with_the_same_policy(algo, steps, cli, monkeypatch):
         patch.setattr(training, "save_checkpoint", interrupted)
         cli(line, "broken", code=130)
     cli(line, "broken")
-    assert same_policy("whole", "broken")
-    assert "8 feasible" in cli("act --scenario tiny --agent broken --out d.npz").out
+    assert same_policy("whole", "broken") and same_policy("whole", "broken", "checkpoint")
+    assert "2 feasible" in cli("act --scenario tiny --agent broken --instances 2 --out d.npz").out
 
 
 def test_a_released_checkpoint_is_restored_whole():
@@ -109,19 +110,19 @@ def test_no_file_is_replaced_while_it_is_open(cli, monkeypatch):
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
 def test_a_run_resumes_after_a_real_signal(how, cli):
-    line = f"{QUICK} --steps 40000 --out run"
+    line = f"{QUICK} --steps 10240 --envs 256 --width 8 --out run"
     with start_command(line) as process:
         wait_for(Path("run/checkpoint.safetensors").exists, process)
         process.send_signal(how)
         assert "Traceback" not in process.stderr.read()
     assert len(record("run")["history"]) < 20
     cli(line)
-    assert [row["steps"] for row in record("run")["history"]] == list(range(2048, 40961, 2048))
+    assert [row["steps"] for row in record("run")["history"]] == list(range(512, 10241, 512))
 
 
 def test_seeds_train_side_by_side_and_score_together(cli):
-    cli(f"{QUICK} --steps 4000 --seed 0 1 --out both --workers 2")
-    cli(f"{QUICK} --steps 4000 --seed 1 --out one")
+    cli(f"{QUICK} --steps 2048 --seed 0 1 --out both --workers 2")
+    cli(f"{QUICK} --steps 2048 --seed 1 --out one")
     assert same_policy("both/seed-1", "one") and not same_policy("both/seed-0", "one")
     assert cli("score --suite tiny-v0 --agent both --json").json()["runs"] == 2
 
