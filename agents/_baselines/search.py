@@ -9,7 +9,6 @@ from agents._baselines.simple import Aligning, best_jointly
 from irs_env._control import (
     SPLIT_RANGE_DB,
     Candidate,
-    Penalties,
     aligned,
     apply_split,
     best_candidate,
@@ -17,6 +16,7 @@ from irs_env._control import (
     served_sets,
     shares_of,
     split_of,
+    usual_penalties,
 )
 from irs_env._exact import assess, max_leakage_sinr
 from irs_env._system import Links, codebook_of
@@ -68,7 +68,7 @@ class ActionSearch(Aligning):
             levels = split_of(shares_of(levels) + 1e-30)
             for _ in range(2):
                 outcome = assess(scenario, links, apply_split(scenario, links, theta, shares_of(levels)))
-                rewards = reward_of(scenario, outcome, Penalties())[0]
+                rewards = reward_of(scenario, outcome, usual_penalties(scenario))[0]
                 if rewards.max() > best.merit:
                     best = Candidate(theta[rewards.argmax()], levels[rewards.argmax()].copy(), rewards.max())
                 # Optima lie on the secrecy limit, so each candidate is tried again with its noise moved there.

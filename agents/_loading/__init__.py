@@ -10,6 +10,7 @@ from agents._loading.names import (
     built_in_agent,
     holds_policy,
     load_agent,
+    one_policy,
 )
 from agents._loading.own import OwnAgent, forget_own_modules
 from agents._loading.policies import trained

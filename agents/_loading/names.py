@@ -2,7 +2,7 @@
 
 import functools
 import warnings
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +13,7 @@ from agents._loading.families import FAMILIES, check_codebook
 from agents._loading.own import OwnCode
 from agents._loading.policy_files import load_policy
 from irs_env._base import BuiltIn, InputError, PathLike, boolean, built_in, choice, require_path, unknown, whole
-from irs_env._control import ACTION_FORMS
+from irs_env._control import ACTION_FORMS, remember_loading
 from irs_env._system import MIXED, PRESETS, Scenario, ScenarioLike, is_mixed, load_scenario
 
 WEIGHTS = Path(__file__).parents[1] / "weights"
@@ -56,14 +56,15 @@ def built_in_agent(spec: PathLike, others: Collection[str] = ()) -> BuiltIn | No
     return built_in("agent", spec, (*NAMES, *others), holds_policy)
 
 
-def _for_preset(family: str, scenario: Scenario) -> str:
-    """The name of the family's shipped policy for this scenario's preset, or else of the one for any deployment."""
-    check_codebook(FAMILIES[family], scenario)
+def _for_preset(family: str, scenarios: Sequence[Scenario]) -> str:
+    """The family's shipped policy for the preset of all `scenarios`, or else the one for any deployment."""
+    for scenario in scenarios:
+        check_codebook(FAMILIES[family], scenario)
     shipped = {f"{family}-{name}": preset for name, preset in PRESETS.items() if f"{family}-{name}" in SHIPPED}
     for name, preset in shipped.items():
-        if preset.replace(elements=scenario.elements) == scenario:
+        if all(preset.replace(elements=scenario.elements) == scenario for scenario in scenarios):
             return name
-    if scenario.sequential and family != "ppo":
+    if any(scenario.sequential for scenario in scenarios) and family != "ppo":
         raise InputError(
             f"no {family} policy is shipped for a sequential scenario; use ppo, which has the shield there"
         )
@@ -78,6 +79,12 @@ def _for_preset(family: str, scenario: Scenario) -> str:
         f"the shipped {family} policies were trained for presets, and this scenario differs from each by more than "
         f"its elements; train one, or pass --transfer (transfer=True) with one of {', '.join(shipped)}"
     )
+
+
+def one_policy(spec: str, scenarios: Sequence[Scenario]) -> str:
+    """`spec`, unless it names a family: then the one shipped policy that is to serve all of `scenarios`."""
+    name = (built_in_agent(spec) or "").lower()
+    return BuiltIn(_for_preset(name, scenarios)) if name in SHIPPED_FAMILIES else spec
 
 
 def _for_mixed(family: str) -> str:
@@ -107,7 +114,8 @@ def load_agent(
         scenario: A preset's name, a TOML file, a mapping of keys or a `Scenario`; or "mixed" for drawn deployments.
         seed: Of a baseline that draws.
         action_form: If it is given, a policy whose actions have another form is refused.
-        transfer: Whether to allow a policy whose own scenario differs by more than the number of elements.
+        transfer: Whether to allow a policy whose own scenario differs by more than the number of elements. That holds
+            too where `run_agent`, `oracle.score` or `train.sweep` later gives the agent another scenario.
         shield: Sets the agent's attribute of this name, which a policy that was trained behind the shield has already.
             `run_agent` and `oracle.score` then apply the shield. In your own loop, give the environment `shield=True`.
 
@@ -154,11 +162,18 @@ def agent_maker(
     return agent_for
 
 
+def _baseline(name: str, seed: int, scenario: Scenario, transfer: bool = False) -> Any:
+    """It is made afresh for any scenario, so `transfer` does not matter."""
+    agent = BASELINES[name](scenario, seed)
+    remember_loading(agent, scenario, functools.partial(_baseline, name, seed), transfer)
+    return agent
+
+
 def _shipped_maker(name: str, seed: int, action_form: str | None, transfer: bool) -> Callable[[Scenario], Any]:
     def make(scenario: Scenario) -> Any:
         if name in BASELINES:
-            return BASELINES[name](scenario, seed)
-        path = SHIPPED[_for_preset(name, scenario) if name in SHIPPED_FAMILIES else name]
+            return _baseline(name, seed, scenario)
+        path = SHIPPED[_for_preset(name, [scenario]) if name in SHIPPED_FAMILIES else name]
         return load_policy(path, scenario, action_form, transfer)
 
     return make

@@ -9,9 +9,9 @@ from agents._family import Blueprint
 from agents._loading.families import build_actor, family_of
 from agents._loading.ranges import StrengthCheck
 from irs_env._base import InputError, boolean, whole
-from irs_env._control import MOST_REVISIONS, note_needs
-from irs_env._observing import FEEDBACK, observation_space
-from irs_env._system import SIZES, Channels, Designs, Scenario
+from irs_env._control import LOADING, MOST_REVISIONS, note_needs
+from irs_env._observing import FEEDBACK, WHOLE, feedback_parts, observation_space
+from irs_env._system import SIZES, Channels, Designs, Scenario, user_weights
 
 
 class Trained:
@@ -22,6 +22,7 @@ class Trained:
         self.shield = boolean("shield", blueprint.shield)
         self._actor = build_actor(blueprint, scenario, weights)
         self._check: StrengthCheck | None = None
+        self._rate_scale = 1.0
         self._family = family_of(blueprint)
         vars(self).update(self._family.work)
 
@@ -33,9 +34,14 @@ class Trained:
         if StrengthCheck.can_read(self._weights):
             self._check = StrengthCheck(name, self._scenario, self._weights, trained_on)
 
+    def count_rates_as_trained(self, top_weight: float) -> None:
+        """From now on, show it the sum-rate in the units of its training, whatever the scale of the users' weights."""
+        top = user_weights(self._scenario).max()
+        self._rate_scale = float(top_weight / top) if top else 1.0
+
     def __reduce__(self) -> tuple[Any, ...]:
         """A copy, as for a worker process, builds its own network."""
-        kept = ("shield", "revisions", "_check", *self._family.work)
+        kept = ("shield", "revisions", "_check", "_rate_scale", LOADING, *self._family.work)
         state = {name: value for name, value in vars(self).items() if name in kept}
         return type(self), (self._blueprint, self._scenario, self._weights, self.training_run), state
 
@@ -50,6 +56,19 @@ class TrainedAgent(Trained):
         if self.observation_form == FEEDBACK:
             self.revisions = whole("revisions", blueprint.revisions, 1, MOST_REVISIONS)
 
+    def reset(self) -> None:
+        """Abandons the episodes under way, if the policy remembers them."""
+        if hasattr(self._actor, "reset"):
+            self._actor.reset()
+
+    def _in_own_units(self, observations: np.ndarray) -> np.ndarray:
+        if self.observation_form != FEEDBACK or self._rate_scale == 1:
+            return observations
+        scaled = np.array(observations)
+        totals = feedback_parts(scaled, self._scenario.users + self._scenario.eavesdroppers).whole
+        totals[:, WHOLE.sum_rate] = np.log1p(self._rate_scale * np.expm1(totals[:, WHOLE.sum_rate], dtype=float))
+        return scaled
+
     def act(self, observation: np.ndarray) -> np.ndarray:
         """Takes one observation or a batch."""
         if isinstance(observation, Channels | Designs):
@@ -58,7 +77,7 @@ class TrainedAgent(Trained):
             raise InputError(f"this policy takes observations of shape {self._shape}, not {np.shape(observation)}")
         if self._check:
             self._check(np.atleast_2d(observation))
-        actions = self._actor(np.atleast_2d(observation), **self._work())
+        actions = self._actor(self._in_own_units(np.atleast_2d(observation)), **self._work())
         if len(actions):
             note_needs(actions[-1], self.shield)
         return actions[0] if np.ndim(observation) == 1 else actions

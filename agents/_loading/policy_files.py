@@ -1,15 +1,20 @@
 """A policy's file: its weights, and a header with its blueprint, its scenario and the run that it came from."""
 
 import dataclasses
+import functools
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from agents._arrays import Tensors
 from agents._family import Blueprint, Misfit
 from agents._loading.families import check_codebook, family_of
 from agents._loading.policies import Trained, trained
 from agents._loading.ranges import check_elements, check_mixed_sizes
 from agents._loading.tensor_files import read_tensors, version_for, write_tensors
 from irs_env._base import InputError, PathLike
+from irs_env._control import remember_loading
 from irs_env._system import KEYS, MIXED, Mixed, Scenario
 
 
@@ -35,7 +40,17 @@ def _differences(trained: Scenario, wanted: Scenario) -> str:
 
 
 def load_policy(path: PathLike, scenario: Scenario, action_form: str | None, transfer: bool) -> Trained:
-    weights, header = read_tensors(path, "policy")
+    return _policy(path, *read_tensors(path, "policy"), action_form, scenario, transfer)
+
+
+def _policy(
+    path: PathLike,
+    weights: Tensors,
+    header: dict[str, Any],
+    action_form: str | None,
+    scenario: Scenario,
+    transfer: bool,
+) -> Trained:
     try:
         blueprint, keys = Blueprint(**header["policy"]), {**header["scenario"]}
         own = scenario if keys.get("distribution") == MIXED else Scenario(**keys)  # Then any scenario is its own.
@@ -62,4 +77,6 @@ def load_policy(path: PathLike, scenario: Scenario, action_form: str | None, tra
         check_mixed_sizes(name, keys.get("fixed", {}), scenario)
     check_elements(name, weights, own.elements, scenario.elements)
     agent.watch_channels(name, own.elements)
+    agent.count_rates_as_trained(np.max(keys.get("fixed", keys).get("user_weights", 1)))
+    remember_loading(agent, scenario, functools.partial(_policy, path, weights, header, action_form), transfer)
     return agent

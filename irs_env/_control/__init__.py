@@ -40,9 +40,10 @@ from irs_env._control.alignment import (
     merits_of,
     served_sets,
 )
+from irs_env._control.loading import LOADING, loaded_for, remember_loading
 from irs_env._control.models import HOW_TO_LOAD, ModelAgent, is_model
 from irs_env._control.needs import note_needs, warn_of_needs
 from irs_env._control.pulls import PULLS_FORM, Weigher, agent_spaces
-from irs_env._control.reward import Penalties, reward_of
+from irs_env._control.reward import Penalties, reward_of, usual_penalties, warn_of_scale
 from irs_env._control.shielding import rate_actions, shield, shield_designs, well_formed
 from irs_env._control.tradeoff import Frontier, charging, frontier

@@ -287,18 +287,25 @@ def flat_actions(codebook: Codebook, modes: np.ndarray, levels: np.ndarray) -> n
     return np.concatenate([surface, levels.clip(-1, 1)], axis=-1, dtype=np.float32)
 
 
-def encode(scenario: ScenarioLike, designs: Designs) -> np.ndarray:
-    """Turn designs into actions of the form "beams", which earn the same rate in an environment.
+def encode(scenario: ScenarioLike, designs: Designs, action_form: str = "beams") -> np.ndarray:
+    """Turn designs into actions.
 
     Args:
         scenario: A preset's name, a TOML file, a mapping of keys or a `Scenario`.
         designs: The `Designs` of I instances.
+        action_form: "beams" earns the same rate in an environment, but follows each antenna's phase, which only the
+            observation form "raw" shows. "joint" keeps the surface alone, with every level at its middle, and leaves
+            the beams to the joint rule.
 
     Returns:
-        An array (I, 3N + 2M(K + M)).
+        An array (I, 3N + 2M(K + M)), or (I, 3N + K + 2J + 3) for "joint".
     """
+    form = choice("action form", action_form, ("beams", "joint"))
     require_finite(require_record("designs", designs, Designs).arrays())
     scenario = load_scenario(scenario)
     surface = surface_action(designs.theta, codebook_of(scenario).least_amplitude / 2)
+    if form == "joint":
+        levels = np.zeros((len(designs), joint_level_count(scenario)))
+        return np.concatenate([surface, levels], axis=1).clip(-1, 1).astype(np.float32)
     rows = np.concatenate([designs.w, noise_beams(designs.Z)], axis=1) / math.sqrt(scenario.max_power_w)
     return np.concatenate([surface, rows.reshape(len(rows), -1).view(float)], axis=1).clip(-1, 1)

@@ -11,6 +11,7 @@ import numpy as np
 
 from irs_env._base import InputError, boolean, choice, formerly, whole
 from irs_env._control.actions import ACTION_FORMS, Action, decision_for, read_action
+from irs_env._control.loading import loaded_for
 from irs_env._control.models import ModelAgent, is_model
 from irs_env._control.needs import warn_of_needs
 from irs_env._control.pulls import PULLS_FORM, Weigher
@@ -150,7 +151,7 @@ def _as_agent(scenario: Scenario, agent: Any) -> Any:
             kinds = "an object with a method act(observation) or design(channels), or a Stable-Baselines3 model"
             raise InputError(f"an agent is {kinds}, not {agent!r:.200}")
         return ModelAgent(agent, scenario)
-    return agent
+    return loaded_for(scenario, agent)
 
 
 def _decider(scenario: Scenario, agent: Any) -> _Decider:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from irs_env._control.actions import apply_split
-from irs_env._control.reward import Penalties, reward_of
+from irs_env._control.reward import reward_of, usual_penalties
 from irs_env._exact import Decision, assess
 from irs_env._observing import HARVEST, LINK, PATH, observe_links, parts_of
 from irs_env._system import Links, Scenario, codebook_of, effective, row_powers, user_weights
@@ -34,7 +34,7 @@ def best_candidate(candidates: Iterable[Candidate]) -> Candidate:
 def merits_of(scenario: Scenario, links: Links, decision: Decision) -> np.ndarray:
     """The default reward, with every infeasible design below every feasible one."""
     outcome = assess(scenario, links, decision)
-    return reward_of(scenario, outcome, Penalties())[0] - 1e9 * ~outcome.feasible
+    return reward_of(scenario, outcome, usual_penalties(scenario))[0] - 1e9 * ~outcome.feasible
 
 
 def _fitted(scenario: Scenario, links: Links, pull: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -1,5 +1,6 @@
 """The reward, and the metrics that `info` carries beside it."""
 
+import warnings
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -8,7 +9,9 @@ import numpy as np
 from irs_env._base import number
 from irs_env._compiled import jit_borrowing
 from irs_env._exact import Outcome
-from irs_env._system import Scenario, element_power_w
+from irs_env._system import Scenario, element_power_w, user_weights
+
+_WEIGHTS_SPAN = 5  # how far from 1 the greatest user weight may be before the default penalties mislead
 
 
 @dataclass(frozen=True)
@@ -21,6 +24,23 @@ class Penalties:
     def __post_init__(self) -> None:
         for key in fields(self):
             number(key.name, getattr(self, key.name), 0)
+
+
+def usual_penalties(scenario: Scenario) -> Penalties:
+    """The defaults, which suit a greatest user weight of 1, in the units of this scenario's weights."""
+    top = float(user_weights(scenario).max()) or 1.0
+    return Penalties(**{key: top * value for key, value in vars(Penalties()).items()})
+
+
+def warn_of_scale(scenario: Scenario) -> None:
+    """For a reward whose penalties are left at their defaults."""
+    top = user_weights(scenario).max()
+    if top and not 1 / _WEIGHTS_SPAN <= top <= _WEIGHTS_SPAN:
+        warnings.warn(
+            f"the greatest of user_weights is {top:g}, which scales the rate in the reward but not its penalties; "
+            "scale the weights so that the greatest is 1, or set the penalties",
+            stacklevel=3,
+        )
 
 
 @jit_borrowing

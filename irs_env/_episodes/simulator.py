@@ -19,6 +19,7 @@ from irs_env._control import (
     reward_of,
     usual_form,
     warn_of_needs,
+    warn_of_scale,
 )
 from irs_env._episodes.sources import (
     ChannelFunction,
@@ -115,6 +116,8 @@ class Simulator:
             self.scenario = fit(scenario, self._sample) if self._sample else load_scenario(scenario)
             for note in idle_notes(scenario, (), [self.scenario], given_channels=bool(self.source)):
                 warnings.warn(note, stacklevel=3)
+        if not weights:
+            warn_of_scale(self.scenario)
         self.count, self.repeats, self.threads = count, repeats, threads
         if action_form is None:  # Drawn scenarios may differ in their usual forms.
             action_form = "box" if callable(scenario) else usual_form(self.scenario)
