@@ -4,6 +4,7 @@ import gymnasium as _gymnasium
 
 from irs_env._base import BuiltIn as _BuiltIn
 from irs_env._base import InputError
+from irs_env._base import warn_of_clashes as _warn_of_clashes
 from irs_env._compiled import announce_compiling as _announce_compiling
 from irs_env._control import decode, encode, run_agent
 from irs_env._episodes import SEQUENTIAL_EPISODE as _EPISODE
@@ -50,6 +51,7 @@ __all__ = [
     "weigh_pulls",
 ]
 
+_warn_of_clashes()
 _announce_compiling()
 for _name, _preset in _PRESETS.items():
     _gymnasium.register(

@@ -72,7 +72,7 @@ def _run(arguments: list[str]) -> int:
 
     drop_unknown_backend()  # For every command, since Stable-Baselines3 imports Matplotlib too.
     try:
-        with plain_ctrl_c(), _brief_warnings():
+        with plain_ctrl_c(), _brief_warnings(), warnings.catch_warnings():  # A command may add filters.
             return options.run(options) or 0
     except BrokenPipeError:  # The reader, such as `head`, has seen enough.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -109,7 +109,7 @@ class _Reading:
 
 
 def _class(kind: type) -> object:
-    members = [(member.name, member.value) for member in kind] if isinstance(kind, enum.EnumType) else None
+    members = [(member.name, member.value) for member in kind] if issubclass(kind, enum.Enum) else None
     return kind.__module__, kind.__qualname__, getattr(kind, "_fields", members)
 
 

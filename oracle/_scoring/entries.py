@@ -10,14 +10,13 @@ import numpy as np
 
 from irs_env._base import InputError, PathLike
 from irs_env._control import HOW_TO_LOAD, Agent, is_shielded, revision_count, run_agent
-from irs_env._files import files_of, load_designs
+from irs_env._files import ARRAY_SUFFIXES, files_of, load_designs
 from irs_env._system import Designs, Scenario
 from oracle._scoring.records import AnySuite, MixedSuite, in_deployment
-from oracle._solving import Runner, acting_job, agent_from, check_portable, makes_agents, unpack
+from oracle._solving import METHODS, Case, Runner, act_in_workers, agent_from, makes_agents
 
 Entry = Agent | Callable[[Scenario], Agent] | Designs | Sequence[Designs] | PathLike
 EXPORTED = "channels"  # how the names of a mixed suite's exported files start
-_JOBS_ON_A_CLUSTER = 64  # whose workers are not known beforehand
 
 
 class Decided(NamedTuple):
@@ -74,38 +73,41 @@ def _spread(suite: MixedSuite, entry: Any) -> Sequence[Any]:
     )
 
 
-def _in_workers(suite: AnySuite, entry: Any, runner: Runner) -> list[tuple[Designs, np.ndarray]]:
-    """Each deployment's designs and times. Its instances are shared out in runs, and its episodes stay whole."""
-    check_portable(entry, runner)
-    jobs, counts, wanted = [], [], _JOBS_ON_A_CLUSTER if runner.scheduler else runner.workers
-    for one in suite.deployments:
-        blocks = 1 if one.demand is None else one.demand.shape[1]
-        episodes = np.arange(len(one.channels) // blocks)
-        counts.append(min(-(-wanted // len(suite.deployments)), len(episodes)))
-        for own in np.array_split(episodes, counts[-1]):
-            channels = one.channels[own[0] * blocks : (own[-1] + 1) * blocks]
-            where = f"on {one.name}, counting from its instance {own[0] * blocks}"
-            demand = None if one.demand is None else one.demand[own]
-            jobs.append(acting_job(one.scenario, channels, entry, where, demand))
-    records = iter(runner.run(jobs, suite.name))
-    groups = [[next(records) for _ in range(count)] for count in counts]
-    return [(unpack([r["design"] for r in own]), np.concatenate([r["seconds"] for r in own])) for own in groups]
+def _refuse_other_paths(path: PathLike) -> None:
+    """Text stands for designs. This package cannot import `agents`, so it can only say how to load one."""
+    name, file = os.fspath(path), Path(path)
+    if name.lower().endswith(".zip"):
+        raise InputError(f"{name} is not opened, since loading a saved model runs its code: {HOW_TO_LOAD}")
+    is_policy = file.suffix == ".safetensors" or os.path.isfile(file / "best.safetensors")
+    if is_policy or not (os.path.exists(file) or file.suffix.lower() in ARRAY_SUFFIXES):
+        how = f"pass method={name!r}" if name.lower() in METHODS else f"pass agents.load_agent({name!r}, scenario)"
+        kind = "optimiser" if name.lower() in METHODS else "agent"
+        missing = "" if is_policy else ", since it does not exist"
+        raise InputError(f"{name} is no file or folder of designs{missing}; to score the {kind} of that name, {how}")
+
+
+def _cases(suite: AnySuite) -> list[Case]:
+    return [Case(one.scenario, one.channels, f"on {one.name}", one.demand) for one in suite.deployments]
 
 
 def _decide(suite: AnySuite, entry: Any, runner: Runner) -> Decided:
-    if isinstance(entry, str | os.PathLike) and os.fspath(entry).lower().endswith(".zip"):
-        raise InputError(f"{entry} is not opened, since loading a saved model runs its code: {HOW_TO_LOAD}")
-    parts, made, agents = _spread(suite, entry) if isinstance(suite, MixedSuite) else [entry], [], []
+    if isinstance(entry, str | os.PathLike):
+        _refuse_other_paths(entry)
+    parts = _spread(suite, entry) if isinstance(suite, MixedSuite) else [entry]
+    made: list[tuple[Designs, np.ndarray]] = []
+    agents = []
     for index, (one, part) in enumerate(zip(suite.deployments, parts, strict=True)):
         with in_deployment(index, several=len(parts) > 1):
             if isinstance(part, str | os.PathLike | Designs):
                 made.append((part if isinstance(part, Designs) else load_designs(part, one.channels), np.zeros(0)))
                 continue
             agents.append(agent_from(part, one.scenario))
-            if runner.parallel:
-                break
+        if index == 0 and runner.parallel and (shared := act_in_workers(_cases(suite), entry, runner, suite.name)):
+            made += shared
+            break
+        with in_deployment(index, several=len(parts) > 1):
             made.append(run_agent(one.scenario, one.channels, agents[-1], demand=one.demand))
-    designs, times = zip(*made or _in_workers(suite, entry, runner), strict=True)
+    designs, times = zip(*made, strict=True)
     if not agents:
         return Decided(list(designs), None, None)
     busy = slice(None) if suite.demand is None else suite.demand.any(axis=2).ravel()

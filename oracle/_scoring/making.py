@@ -15,9 +15,10 @@ from irs_env._system import (
     is_mixed,
     load_scenario,
     refuse_sequential,
+    warn_of_idle,
 )
 from oracle._scoring.building import draw_mixed, solve_mixed_suite, solve_sequential_suite, solve_suite
-from oracle._scoring.records import AnySuite, MixedSuite
+from oracle._scoring.records import AnySuite, MixedSuite, check_earnings
 from oracle._scoring.suites import SHIPPED, SuiteLike, load_suite
 from oracle._solving import Runner
 
@@ -34,6 +35,11 @@ def suite_seed(seed: int, secret: str | None, channels: Channels | None) -> int:
     if not isinstance(secret, str) or len(secret.strip()) < SHORTEST_SECRET:
         raise InputError(f"the secret could be guessed: it must be text of at least {SHORTEST_SECRET} characters")
     return int.from_bytes(hashlib.sha256(secret.strip().encode()).digest())
+
+
+def _scorable(suite: AnySuite) -> AnySuite:
+    check_earnings(suite)
+    return suite
 
 
 def build_suite(
@@ -87,19 +93,22 @@ def build_suite(
         if channels is not None:
             raise InputError("mixed draws each deployment's channels; with your own, give a preset or a TOML file")
         deployments = draw_mixed(DEPLOYMENTS if count is None else count, instances_each, seed, changes)
-        return solve_mixed_suite(name, deployments, runner, prove=prove, restarts=restarts)
+        warn_of_idle(scenario, changes, [one for one, _ in deployments], given_channels=False)
+        return _scorable(solve_mixed_suite(name, deployments, runner, prove=prove, restarts=restarts))
+    changed = load_scenario(scenario, **changes) if channels is None else fit(scenario, channels, **changes)
+    warn_of_idle(scenario, changes, [changed], given_channels=channels is not None)
     if channels is not None:
         if count is not None:
             raise InputError("count is the number to draw, so it cannot go with channels; pass channels[:count]")
-        refuse_sequential(scenario := fit(scenario, channels, **changes), "a suite of given channels")
-    elif (scenario := load_scenario(scenario, **changes)).sequential:
+        refuse_sequential(changed, "a suite of given channels")
+    elif changed.sequential:
         if prove:
-            refuse_sequential(scenario, "proving", "its reference has no proof")
-        episodes = draw_episodes(scenario, EPISODES if count is None else count, seed, stream="suite")
-        return solve_sequential_suite(name, scenario, *episodes, runner, restarts=restarts)
+            refuse_sequential(changed, "proving", "its reference has no proof")
+        episodes = draw_episodes(changed, EPISODES if count is None else count, seed, stream="suite")
+        return _scorable(solve_sequential_suite(name, changed, *episodes, runner, restarts=restarts))
     else:
-        channels = draw_channels(scenario, INSTANCES if count is None else count, seed, stream="suite")
-    return solve_suite(name, scenario, channels, runner, prove=prove, restarts=restarts)
+        channels = draw_channels(changed, INSTANCES if count is None else count, seed, stream="suite")
+    return _scorable(solve_suite(name, changed, channels, runner, prove=prove, restarts=restarts))
 
 
 def rebuild_suite(

@@ -10,9 +10,10 @@ import numpy as np
 from irs_env._base import InputError, counted
 from irs_env._exact import Outcome, evaluate
 from irs_env._files import describe
-from irs_env._system import SIZES, Channels, Designs, Scenario
+from irs_env._system import SIZES, Channels, Designs, Scenario, user_weights
 
 # The header that lists them must stay within the limit of a text.
+_LEAST_RATE = 5e-4  # bit/s/Hz for each unit of weight; less prints as 0.000
 MOST_DEPLOYMENTS = 512
 SuiteDesigns = Designs | tuple[Designs, ...]  # for a whole suite; on a mixed one, one for each deployment
 
@@ -141,6 +142,17 @@ def in_deployment(index: int, *, several: bool = True) -> Iterator[None]:
         if not several:
             raise
         raise InputError(f"deployment {index}: {error}") from error
+
+
+def check_earnings(suite: AnySuite) -> None:
+    """A score is a share of the reference's rate. Where that is next to nothing, the tolerances decide the share."""
+    for one in suite.deployments:
+        earned = one.outcome_of(one.reference).earned.mean()
+        if earned <= _LEAST_RATE * user_weights(one.scenario).max():
+            raise InputError(
+                f"the reference earns nothing on {one.name} ({earned:.2g} bit/s/Hz), so no share of it can be given; "
+                "check the power, the channels' scale, max_leakage_bits and csi_error"
+            )
 
 
 def require_suite(value: object) -> AnySuite:

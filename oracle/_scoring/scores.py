@@ -11,7 +11,16 @@ from irs_env._exact import TOLERANCE, VIOLATIONS, Outcome
 from irs_env._system import KEYS, Designs, require_record
 from oracle._planning import Blocks
 from oracle._scoring.entries import Entry, decide, declared_by
-from oracle._scoring.records import AnySuite, MixedSuite, Suite, SuiteDesigns, by_deployment, in_deployment, joined
+from oracle._scoring.records import (
+    AnySuite,
+    MixedSuite,
+    Suite,
+    SuiteDesigns,
+    by_deployment,
+    check_earnings,
+    in_deployment,
+    joined,
+)
 from oracle._scoring.suites import SuiteLike, load_suite
 from oracle._solving import Job, Record, Runner, solving_jobs, unpack
 
@@ -144,10 +153,7 @@ class _Samples:
         self._suite, rates = suite, earned_by(suite, suite.reference)
         self._starts = np.cumsum([0, *(len(deployment.channels) for deployment in suite.deployments[:-1])])
         self._totals = np.add.reduceat(rates, self._starts)
-        for index in np.flatnonzero(self._totals == 0):
-            raise InputError(
-                f"the reference earns nothing on {suite.deployments[index].name}, so no share of it can be given"
-            )
+        check_earnings(suite)
         self.reference = self.of_rates(rates)
 
     def of_rates(self, earned: np.ndarray) -> np.ndarray:
@@ -188,7 +194,7 @@ def score(
             each deployment; or a list with each deployment's `Designs`.
         method: One of `solve`'s methods, in place of an entry.
         workers: The number of local processes. With more than one, a script needs `if __name__ == "__main__":`.
-            Each gets a copy of the agent, so one that carries state between instances may decide differently.
+            An agent that draws random numbers or remembers earlier instances is run in this process all the same.
         scheduler: The address of a Dask cluster to run on instead.
         keep: A folder for a method's finished instances, which are then never solved again.
         progress: Whether workers and methods show their progress on standard error.

@@ -1,7 +1,7 @@
 """The methods by name, and running them as resumable jobs."""
 
 from oracle._instance import Iteration
-from oracle._solving.acting import acting_job, agent_from, check_portable, makes_agents
+from oracle._solving.acting import Case, act_in_workers, act_on, agent_from, check_portable, makes_agents
 from oracle._solving.batches import Solution, solution_of, solve, solve_instance, solving_jobs
 from oracle._solving.jobs import Job, Record, Report, Runner, local_pool, pack, regrouped, unpack
 from oracle._solving.methods import ALGORITHM_METHODS, METHODS, check_method, rated

@@ -31,7 +31,7 @@ def run(options: Namespace) -> None:
     asked = {"figure": options.name, "key": options.key, "values": options.values, "schemes": options.schemes}
     experiment = experiment_of(**asked, changes=(changes := flags.scenario_changes(options)))
     check_writable(options.out, (".csv",))
-    unused.keys(options, changes, experiment.scenarios(load_scenario(options.scenario)))
+    unused.keys(options, experiment.keys_set(changes), experiment.scenarios(load_scenario(options.scenario)))
     if all(series.scheme.lower() in (*METHODS, *BASELINES) for series in experiment.series):
         unused.transfer(options, [])
     settings = {name: getattr(options, name) for name in ("metric", "draws", "algorithm_draws", "seed", "transfer")}

@@ -3,7 +3,9 @@
 They are not errors, since a script may pass the same flags to many commands.
 """
 
+import re
 import sys
+import warnings
 from argparse import Namespace
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -41,6 +43,7 @@ def keys(options: Namespace, changed: Iterable[str], scenarios: Sequence[Scenari
     given_channels = bool(getattr(options, "channels", None))
     for text in idle_notes(source, changed, scenarios, given_channels=given_channels):
         _warn(options, text)
+        warnings.filterwarnings("ignore", f"{re.escape(text)}$")  # The command's Python function may say it too.
 
 
 def reading(options: Namespace) -> None:

@@ -21,13 +21,27 @@ from irs_env._base import (
     require_path,
     whole,
 )
+from irs_env._control import warn_of_scale
 from irs_env._files import load_channels
-from irs_env._system import KEYS, MIXED, Channels, Mixed, Scenario, ScenarioLike, fit, is_mixed, load_scenario
+from irs_env._system import (
+    KEYS,
+    MIXED,
+    Channels,
+    Mixed,
+    Scenario,
+    ScenarioLike,
+    fit,
+    is_mixed,
+    load_scenario,
+    warn_of_idle,
+)
 from oracle._solving import Job, Record, Runner
 from train._setup import NAMES, TrainingRun, idle_settings, settings_for, split_draws
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_SAMPLES = 64  # deployments, in which a key must be idle to count as idle in a mixed run
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -150,10 +164,15 @@ def train(
     check_writable(out)
     (trained_on, channels), given = _case(scenario, changes, channels), known_keys("training setting", settings, NAMES)
     checked = settings_for(trained_on, given)
-    sample = trained_on.for_validation(1)[0] if isinstance(trained_on, Mixed) else trained_on
-    check_codebook(family_of(checked.blueprint()), sample)
+    samples = trained_on.for_validation(_SAMPLES) if isinstance(trained_on, Mixed) else [trained_on]
+    check_codebook(family_of(checked.blueprint()), samples[0])
     for name, why in idle_settings(given, checked, sequential=trained_on.sequential).items():
         warnings.warn(f"the setting {name} has no effect {why}", stacklevel=2)
+    warn_of_idle(
+        scenario, known_keys("scenario key", changes or {}, KEYS), samples, given_channels=channels is not None
+    )
+    if not any(name.endswith("_penalty") for name in given):
+        warn_of_scale(samples[0])
 
     draws = split_draws(checked, trained_on, channels, solving)
     folders = [Path(out, f"seed-{seed}") for seed in seeds] if seeds[1:] else [Path(out)]

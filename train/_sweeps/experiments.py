@@ -36,6 +36,10 @@ class Experiment:
     changes: Mapping[str, Any] = field(default_factory=dict)
     shows: str = "rate"  # or "shares"
 
+    def keys_set(self, changes: Mapping[str, Any] | None) -> list[str]:
+        """Those that the user chose: the one that is varied, and the `changes` that were asked for."""
+        return [self.key, *known_keys("scenario key", changes or {}, KEYS)]
+
     def scenarios(self, base: Scenario) -> list[Scenario]:
         """For each series and value, in that order."""
         points = itertools.product(self.series, self.values)

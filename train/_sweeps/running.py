@@ -14,13 +14,14 @@ from typing import Any
 
 import numpy as np
 
-from agents._loading import NAMES, OwnAgent, forget_own_modules, load_agent
+from agents._loading import NAMES, OwnAgent, forget_own_modules, load_agent, one_policy
 from irs_env._base import InputError, unknown
-from irs_env._control import run_agent
+from irs_env._control import loaded_for, run_agent
 from irs_env._system import (
     PLACE_KEYS,
     SIZES,
     Channels,
+    Designs,
     Scenario,
     draw_channels,
     fit,
@@ -34,12 +35,14 @@ from oracle._solving import (
     ALGORITHM_METHODS,
     METHODS,
     SCHEMES,
+    Case,
     Job,
     Record,
     Report,
     Runner,
-    acting_job,
+    act_on,
     check_portable,
+    makes_agents,
     rated,
     solve_instance,
     solving_jobs,
@@ -116,6 +119,12 @@ def _enter_sweep(token: str) -> None:
     forget_own_modules()
 
 
+def _own_agent(spec: str, token: str, scenario: Scenario) -> Any:
+    """From the user's code, which is read afresh in each sweep."""
+    _enter_sweep(token)
+    return load_agent(spec, scenario)
+
+
 @dataclass(frozen=True)
 class _Loading:
     """How a worker gets its agent. `version` keeps two versions of an agent apart, on disk and in memory."""
@@ -124,16 +133,13 @@ class _Loading:
     scenario: Scenario
     seed: int
     transfer: bool
-    own: bool
-    version: str  # a policy file's hash; for the user's code, which may read anything, a token of this one sweep
+    version: str  # a policy file's hash
 
 
 @functools.lru_cache(maxsize=4)
 def _agent(loading: _Loading) -> Any:
-    if loading.own:
-        _enter_sweep(loading.version)
     agent = load_agent(loading.spec, loading.scenario, seed=loading.seed, transfer=loading.transfer)
-    if not loading.own and _policy_hash(loading.spec) != loading.version:
+    if _policy_hash(loading.spec) != loading.version:
         raise InputError(f"{loading.spec} changed during the sweep; sweep a copy of it")
     return agent
 
@@ -143,24 +149,49 @@ def act_instance(scenario: Scenario, channels: Channels, loading: _Loading, repo
     return rated(scenario, channels, run_agent(scenario, channels, load(loading))[0])
 
 
-def _jobs(scenario: Scenario, channels: Channels, scheme: Any, where: str, transfer: bool, token: str) -> list[Job]:
+def _resolved(scheme: Any, curve: Sequence[Case], runner: Runner, transfer: bool, token: str) -> Any:
+    """One method's or policy's name for the whole curve; or, for the user's own agent, what makes it at each point."""
     if not isinstance(scheme, str):
-        return [acting_job(scenario, channels, scheme, where)]
+        check_portable(scheme, runner)
+        return scheme if makes_agents(scheme) else functools.partial(loaded_for, agent=scheme, transfer=transfer)
     if scheme.lower() in METHODS:
-        return solving_jobs(scenario, channels, scheme)
+        return scheme
     if scheme.lower() not in NAMES and not (":" in scheme or Path(scheme).suffix or Path(scheme).exists()):
         raise unknown("scheme", scheme, (*METHODS, *NAMES))
+    scheme = one_policy(scheme, [case.scenario for case in curve])
     # Loading it here fails now rather than an hour in.
-    own = isinstance(load_agent(scheme, scenario, transfer=transfer), OwnAgent)
-    version, seeded = token if own else _policy_hash(scheme), scheme.lower() == "random"
+    loaded = [load_agent(scheme, case.scenario, transfer=transfer) for case in curve]
+    return functools.partial(_own_agent, scheme, token) if isinstance(loaded[0], OwnAgent) else scheme
+
+
+def _jobs(case: Case, name: str, transfer: bool) -> list[Job]:
+    if name.lower() in METHODS:
+        return solving_jobs(case.scenario, case.channels, name)
+    version = _policy_hash(name)
+    seeded = name.lower() == "random"
     return [
-        Job(
-            act_instance,
-            (scenario, instance, _Loading(scheme, scenario, index * seeded, transfer, own, version)),
-            reusable=not own,
-        )
-        for index, instance in enumerate(channels)
+        Job(act_instance, (case.scenario, instance, _Loading(name, case.scenario, index * seeded, transfer, version)))
+        for index, instance in enumerate(case.channels)
     ]
+
+
+def _designs(
+    curves: Sequence[Sequence[Case]], schemes: Sequence[Any], runner: Runner, transfer: bool, label: str
+) -> list[Designs]:
+    """For each curve and point. Agents go first: they are quick, and a fault in one should not wait for the solving."""
+    pairs = list(zip(curves, schemes, strict=True))
+    jobs = {
+        id(case): _jobs(case, scheme, transfer) for curve, scheme in pairs if isinstance(scheme, str) for case in curve
+    }
+    made = {}
+    for curve, scheme in pairs:
+        if not isinstance(scheme, str):
+            for case, acted in zip(curve, act_on(curve, scheme, runner, label), strict=True):
+                made[id(case)] = acted.designs
+    order = sorted(jobs, key=lambda place: jobs[place][0].function is solve_instance)
+    for place, records in zip(order, runner.run_groups([jobs[place] for place in order], label), strict=True):
+        made[place] = unpack([record["design"] for record in records])
+    return [made[id(case)] for curve in curves for case in curve]
 
 
 def _with_interval(name: str, values: np.ndarray) -> dict[str, float]:
@@ -205,25 +236,26 @@ def run_points(
     transfer: bool,
 ) -> list[Record]:
     """A row for each series and value, in that order, as the `cases` are."""
-    token, heads, work = uuid.uuid4().hex, [], []
+    token = uuid.uuid4().hex
     _enter_sweep(token)
+    remaining = iter(cases)
+    curves, schemes = [], []
+    for series in experiment.series:
+        slow = isinstance(series.scheme, str) and series.scheme.lower() in ALGORITHM_METHODS
+        curve = []
+        for value, (scenario, channels) in zip(experiment.values, remaining, strict=False):
+            refuse_sequential(scenario := fit(scenario, channels), "a sweep")
+            where = f"{series.label} at {experiment.key} = {value}"
+            curve.append(Case(scenario, channels[:algorithm_draws] if slow else channels, where))
+        curves.append(curve)
+        schemes.append(_resolved(series.scheme, curve, runner, transfer, token))
+
+    rows = []
+    made = _designs(curves, schemes, runner, transfer, f"sweep of {experiment.key}")
     points = itertools.product(experiment.series, experiment.values)
-    for (series, value), (scenario, channels) in zip(points, cases, strict=True):
-        refuse_sequential(scenario := fit(scenario, channels), "a sweep")
-        if not isinstance(series.scheme, str):
-            check_portable(series.scheme, runner)
-        elif series.scheme.lower() in ALGORITHM_METHODS:
-            channels = channels[:algorithm_draws]
-        where = f"{series.label} at {experiment.key} = {value}"
-        own = _jobs(scenario, channels, series.scheme, where, transfer, token)
-        work.append((*_judged_on(series.scheme, scenario, channels), own))
+    for (series, value), case, designs in zip(points, itertools.chain(*curves), made, strict=True):
         shown = json.dumps(value) if isinstance(value, list | tuple | bool) else value
-        heads.append({"scheme": series.label, experiment.key: shown, "draws": len(channels), "seed": seed})
-    # Agents go first: they are quick, and a fault in one should not wait for hours of solving.
-    jobs = sorted((job for *_, own in work for job in own), key=lambda job: job.function is solve_instance)
-    found = dict(zip(map(id, jobs), runner.run(jobs, f"sweep of {experiment.key}"), strict=True))
-    summaries = (
-        _summary(Judged(scenario, channels, unpack([found[id(job)]["design"] for job in own]), seed), metrics)
-        for scenario, channels, own in work
-    )
-    return [head | summary for head, summary in zip(heads, summaries, strict=True)]
+        head = {"scheme": series.label, experiment.key: shown, "draws": len(case.channels), "seed": seed}
+        judged = Judged(*_judged_on(series.scheme, case.scenario, case.channels), designs, seed)
+        rows.append(head | _summary(judged, metrics))
+    return rows

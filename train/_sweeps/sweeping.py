@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from irs_env._base import PathLike, check_writable, counted, require_path, save_figure, whole, write_text
 from irs_env._exact import Outcome
-from irs_env._system import Channels, ScenarioLike, load_scenario
+from irs_env._system import Channels, ScenarioLike, load_scenario, warn_of_idle
 from oracle._solving import Record, Runner
 from train._sweeps.experiments import Experiment, experiment_of, with_algorithm
 from train._sweeps.figure import sweep_figure
@@ -118,7 +118,7 @@ def sweep(
         algorithm_draws: How many of those the slow methods get, which run Algorithm 1. By default, all.
             With it, every one of the paper's figures includes that algorithm.
         seed: Of the draws.
-        transfer: Whether a named policy may be run on other scenarios than it was trained for.
+        transfer: Whether a policy, named or loaded, may be run on other scenarios than it was trained for.
         workers: The number of local processes. With more than one, a script needs `if __name__ == "__main__":`.
         scheduler: The address of a Dask cluster to run on instead.
         keep: A folder for finished instances, which are then never solved again. Your own agents always run.
@@ -135,6 +135,7 @@ def sweep(
         experiment = with_algorithm(experiment)
     fewer = draws if algorithm_draws is None else whole("algorithm_draws", algorithm_draws, 2, draws)
     scenarios = experiment.scenarios(base)
+    warn_of_idle(scenario, experiment.keys_set(changes), scenarios, given_channels=False)
     if channels is None:
         drawn = common_draws(scenarios, draws, seed)
     else:
