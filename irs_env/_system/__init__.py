@@ -17,7 +17,6 @@ from irs_env._system.codebook import (
     element_options,
     nearest_level,
     nearest_phase,
-    nearest_surface,
     phase_set,
 )
 from irs_env._system.draws.deployments import Mixed, draw_deployment, draw_deployments

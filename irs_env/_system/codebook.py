@@ -15,6 +15,7 @@ from irs_env._system.scenario import Scenario
 
 _COARSE = 64  # phases that `best_along` tries first, where they are continuous
 _HALVINGS = 12  # of the step round the best of those
+_LEAST_REACH = 0.1  # of a table's strongest entry. A relaxed element keeps some phase even where no entry reaches.
 
 
 @functools.cache
@@ -31,11 +32,6 @@ def nearest_level(angles: Any, levels: int) -> Any:
 def nearest_phase(angles: np.ndarray, levels: int) -> np.ndarray:
     """The allowed unit phase nearest to each angle. `levels` is a power of two, or 0 for continuous."""
     return phase_set(levels)[nearest_level(angles, levels)] if levels else np.exp(1j * angles)
-
-
-def nearest_surface(theta: np.ndarray, levels: int) -> np.ndarray:
-    """The allowed θ nearest to any: each element harvests, or reflects with a unit phase."""
-    return nearest_phase(np.angle(theta), levels) * (np.abs(theta) > 0.5)
 
 
 @jit_borrowing
@@ -75,6 +71,11 @@ class Codebook:
         """(levels,), the coefficients. A table keeps its order, and otherwise the first has phase 0."""
         return np.array(self.table) if self.table else self.damped(phase_set(self.levels))
 
+    @functools.cached_property
+    def circle(self) -> np.ndarray:
+        """(levels,), the indices of the `values` in the order of their phases."""
+        return np.argsort(np.angle(self.values) % (2 * np.pi), kind="stable")
+
     @property
     def least_amplitude(self) -> float:
         """So n reflecting elements have ‖θ‖² ≥ n times its square."""
@@ -91,12 +92,15 @@ class Codebook:
         return _thinned(self, count)
 
     def amplitude(self, angles: Any) -> Any:
-        """β(φ). It says nothing of a table."""
+        """β(φ), on which solvers relax the options. For a table, it is how far any entry reaches in that direction."""
+        if self.table:
+            reach = (np.exp(1j * angles)[..., None] * self.values.conj()).real.max(axis=-1)
+            return np.maximum(reach, _LEAST_REACH * self.greatest_amplitude)
         height = (np.sin(angles - self.offset) + 1) / 2
         return (1 - self.min_amplitude) * height**self.exponent + self.min_amplitude
 
     def damped(self, phases: np.ndarray) -> np.ndarray:
-        """Unit phases, or zeros, times their amplitudes."""
+        """Unit phases, or zeros, times β."""
         return phases if self.ideal else phases * self.amplitude(np.angle(phases))
 
     def at(self, angles: np.ndarray) -> np.ndarray:
@@ -106,7 +110,7 @@ class Codebook:
         return self.values[_nearest_of(np.exp(1j * angles), self.values / np.abs(self.values))]
 
     def index_of(self, points: np.ndarray) -> np.ndarray:
-        """The place of `nearest` among the `values`. The phases must not be continuous."""
+        """The index of `nearest` among the `values`. The phases must not be continuous."""
         return _nearest_of(points, self.values) if self.table else nearest_level(np.angle(points), self.levels)
 
     def nearest(self, points: np.ndarray) -> np.ndarray:
@@ -118,10 +122,13 @@ class Codebook:
         options = self.nearest(theta)
         return options * (np.abs(theta) > (0.5 if self.ideal else np.abs(options) / 2))
 
+    def place_of(self, points: np.ndarray) -> np.ndarray:
+        """The place of `nearest` on the `circle`."""
+        return np.argsort(self.circle)[self.index_of(points)]
+
     def stepped(self, options: np.ndarray, steps: np.ndarray | int) -> np.ndarray:
         """Options, each moved so many places round the circle. The phases must not be continuous."""
-        order = np.argsort(np.angle(self.values) % (2 * np.pi), kind="stable")
-        return self.values[order[(np.argsort(order)[self.index_of(options)] + steps) % self.levels]]
+        return self.values[self.circle[(self.place_of(options) + steps) % self.levels]]
 
     def best_along(self, pulls: np.ndarray) -> np.ndarray:
         """The option θ with the greatest Re(conj(θ) pull), for each pull. It leans to the strong phases."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from irs_env._compiled import LANES
-from irs_env._system import Scenario, nearest_phase, needed_input_w, user_weights
+from irs_env._system import Scenario, codebook_of, needed_input_w, user_weights
 from oracle._annealing.cooling import Chains, cool
 from oracle._annealing.sketch import FOCUS, USER_DAMPING, Sketch
 from oracle._instance import Point, Problem, System
@@ -79,7 +79,10 @@ class Annealer:
     def __init__(self, problem: Problem, served: np.ndarray) -> None:
         self.problem, self.served, self.system = problem, served, problem.system(served)
         self.sketch = _sketch_of(self.system)
-        self.levels = problem.scenario.phase_levels or _CONTINUOUS_LEVELS
+        codebook = codebook_of(problem.scenario)
+        self.codebook = codebook if codebook.levels else codebook.at_most(_CONTINUOUS_LEVELS)
+        self.options = self.codebook.values[self.codebook.circle]
+        self.circle = _single(np.array([self.options.real, -self.options.imag]))
 
     def held(self, theta: np.ndarray) -> Proposal:
         """The sketch's beams for a surface that stays."""
@@ -94,64 +97,66 @@ class Annealer:
         rng: np.random.Generator,
         sweeps: int,
         relaxed: np.ndarray | None = None,
+        relaxed_modes: np.ndarray | None = None,
         *,
         gentle: bool = False,
         caution: float = 1,
     ) -> Proposal:
         """The best chain, from random surfaces, or less hot from a `relaxed` one and with no more elements than it.
 
+        That one is whole unless it has `relaxed_modes`.
         A `gentle` run is cooler still. It is quicker to settle where the optima are broad, and freezes elsewhere.
         With `caution` below 1, the surface must be powered by that share of its harvest.
         """
         scenario, sketch = self.problem.scenario, self.sketch
-        phases = np.exp(2j * np.pi * rng.random((LANES, scenario.elements)))
+        levels = self.codebook.levels
+        options = self.options[np.rint(levels * rng.random((LANES, scenario.elements))).astype(int) % levels]
         if relaxed is None:
-            modes, most = rng.random(phases.shape) < _FIRST_REFLECTING, scenario.elements
+            modes, most = rng.random(options.shape) < _FIRST_REFLECTING, scenario.elements
             first, smoothing = _log_uniform(rng, _HOT), _log_uniform(rng, _SMOOTHING)
         else:
-            modes, most = np.abs(relaxed) > 0.5, max(int(np.abs(relaxed).sum() + rng.random()), 1)
+            shares = 1.0 * (relaxed != 0) if relaxed_modes is None else relaxed_modes
+            modes, most = shares > 0.5, max(int(shares.sum() + rng.random()), 1)
             first, smoothing = _log_uniform(rng, _WARM), _log_uniform(rng, _WARM_SMOOTHING)
             first, smoothing = (_log_uniform(rng, _GENTLE), _GENTLE_SMOOTHING) if gentle else (first, smoothing)
-            phases = np.where(modes, relaxed, phases)
+            options = np.where(modes, self.codebook.nearest(relaxed / np.maximum(shares, 0.5)), options)
         harvest_error = _GENTLE_HARVEST_ERROR if gentle else _log_uniform(rng, _HARVEST_ERROR)
         needed = _needed_amplitudes(scenario, most) / math.sqrt(caution * harvest_error)
-        chains = self._chains(nearest_phase(np.angle(phases), self.levels), modes, needed)
+        chains = self._chains(options, modes, needed)
 
         receivers, antennas = sketch.direct.shape
         work = scenario.elements * receivers**2 * (antennas + receivers)
         sweeps = max(round(sweeps * math.sqrt(_USUAL_WORK / (work + _USUAL_WORK / 4))), 8)
         # The last sweeps only climb, and are enough for each element to try its neighbouring phases.
-        cold = _COLD if self.levels < FINE_LEVELS else _COLD_FOR_FINE_PHASES
-        temperatures = np.r_[np.geomspace(first, cold, sweeps), np.zeros(2 * min(self.levels, 4))]
+        cold = _COLD if levels < FINE_LEVELS else _COLD_FOR_FINE_PHASES
+        temperatures = np.r_[np.geomspace(first, cold, sweeps), np.zeros(2 * min(levels, 4))]
         stages = np.array_split(temperatures, min(_STAGES, sweeps // 4))
-        turn = complex(np.exp(2j * np.pi / self.levels))
         self._set_knobs(chains, sketch._replace(smoothing=smoothing))
         for done, stage in enumerate(stages, 1):
             ranked = np.argsort(-chains.values, kind="stable")
-            for part in (chains.phases, chains.modes, chains.knobs) if done > 1 else ():
+            for part in (chains.options, chains.places, chains.modes, chains.knobs) if done > 1 else ():
                 part[ranked[-2:]] = part[ranked[:2]]
             slack = rng.standard_exponential((LANES, len(stage), scenario.elements + chains.knobs.shape[1]), np.float32)
             slack *= _single(stage * sketch.weights.sum() / max(chains.modes.sum() / LANES, 2))[:, None]
             fading = max(1 - 1.1 * done / len(stages), 0.0) ** 2  # gone for the last tenth
-            cool(sketch._replace(smoothing=smoothing * fading), chains, turn, slack)
+            cool(sketch._replace(smoothing=smoothing * fading), chains, self.circle, slack)
         return self._proposal(chains)
 
-    def _chains(self, phases: np.ndarray, modes: np.ndarray, needed: np.ndarray) -> Chains:
+    def _chains(self, options: np.ndarray, modes: np.ndarray, needed: np.ndarray) -> Chains:
         knobs = np.r_[np.full(self.problem.scenario.eavesdroppers, _FIRST_DAMPING), _FIRST_FOCUS, _FIRST_NOISE]
-        modes, knobs = np.broadcast_to(modes, phases.shape), np.tile(knobs, (LANES, 1))
-        rest = map(_single, (modes, knobs, needed, *np.zeros((2, LANES))))
-        return Chains(phases.conj().astype(np.complex64), *rest)
+        modes, knobs = np.broadcast_to(modes, options.shape), np.tile(knobs, (LANES, 1))
+        rest = map(_single, (self.codebook.place_of(options), modes, knobs, needed, *np.zeros((2, LANES))))
+        return Chains(options.conj().astype(np.complex64), *rest)
 
-    @staticmethod
-    def _set_knobs(chains: Chains, sketch: Sketch) -> None:
-        cool(sketch, chains, 1 + 0j, np.zeros((LANES, _KNOB_SWEEPS, chains.knobs.shape[1]), np.float32))
+    def _set_knobs(self, chains: Chains, sketch: Sketch) -> None:
+        cool(sketch, chains, self.circle, np.zeros((LANES, _KNOB_SWEEPS, chains.knobs.shape[1]), np.float32))
 
     def _proposal(self, chains: Chains) -> Proposal:
         """The best chain's surface, with the beams and the noise that the sketch stands for."""
         values, users, rank = np.nan_to_num(chains.values, nan=-1e9), len(self.served), self.sketch.noise_rank
         best = values.argmax()
         knobs, power = chains.knobs[best].astype(float), float(np.nan_to_num(chains.powers[best]))
-        theta = nearest_phase(-np.angle(chains.phases[best].astype(complex)), self.levels) * (chains.modes[best] > 0)
+        theta = self.options[chains.places[best].astype(int)] * (chains.modes[best] > 0)
         h = _unit_rows(self.system.balls(theta)[0])
         inverse = np.linalg.inv(h.conj() @ h.T + np.diag(np.r_[np.full(users, USER_DAMPING), knobs[:FOCUS]]))
         beams = _unit_rows(inverse[:, :users].T @ h) * math.sqrt(power)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irs_env._compiled import LANES, Lanes, add, gather, jit, jit_borrowing, lane_empty, scatter, where
+from irs_env._compiled import Lanes, abs2, add, gather, jit, jit_borrowing, lane_empty, look_up, scatter, where
 from oracle._annealing.sketch import Guess, Sketch, Work, sketched
 
 _KNOB_STEP = 1.5  # a factor; the sketch is flat enough in its knobs for coarse moves
@@ -14,7 +14,8 @@ _KNOB_RANGE = (1e-4, 1e2)  # Single precision cannot invert a Gram matrix with m
 class Chains(NamedTuple):
     """A row for each lane."""
 
-    phases: np.ndarray  # (N,), conjugated as they enter the channels; a harvesting element keeps one to try next
+    options: np.ndarray  # (N,), conjugated as they enter the channels; a harvesting element keeps one to try next
+    places: np.ndarray  # (N,), theirs on the circle
     modes: np.ndarray  # (N,), 1 to reflect
     knobs: np.ndarray  # (J + 2,), see `Guess`
     needed: np.ndarray  # (N + 1,), one for all lanes: `Guess`'s, by the count of reflecting elements
@@ -25,22 +26,30 @@ class Chains(NamedTuple):
 class _Walk(NamedTuple):
     """The chains in lanes."""
 
-    phases: np.ndarray
+    options: np.ndarray
+    places: np.ndarray
     modes: np.ndarray
-    needed: np.ndarray  # the table, which is not in lanes
-    room: np.ndarray  # (lanes,), for looking it up
+    needed: np.ndarray  # This table and the next are not in lanes.
+    circle: np.ndarray
     work: Work
 
 
 @jit_borrowing
-def _switched(sketch: Sketch, guess: Guess, walk: _Walk, n: int, switch: Lanes) -> Guess:
-    """With `switch` added to element n's mode. The channels are the caller's to change."""
+def _switched(sketch: Sketch, guess: Guess, walk: _Walk, n: int, switch: Lanes, lengthening: Lanes) -> Guess:
+    """With `switch` added to element n's mode, and `lengthening` to ‖θ‖². The channels are the caller's to change."""
     reflecting = guess.reflecting + switch
-    scatter(walk.room, 0, (), reflecting)
-    for lane in range(LANES):
-        walk.room[lane] = walk.needed[int(walk.room[lane])]
+    squared_norm = max(guess.squared_norm + lengthening, 0.0)  # Rounding could take an empty surface's below zero.
     along, across = guess.along - switch * sketch.harvests[n, 0], guess.across - switch * sketch.harvests[n, 1]
-    return Guess(guess.h, guess.knobs, reflecting, along, across, gather(walk.room, 0, ()))
+    return Guess(guess.h, guess.knobs, reflecting, squared_norm, along, across, look_up(walk.needed, reflecting))
+
+
+@jit_borrowing
+def _stepped(walk: _Walk, place: Lanes, step: Lanes) -> tuple[Lanes, Lanes]:
+    """The next place on the circle in either direction, and its option."""
+    last = walk.circle.shape[1] - 1
+    place += step
+    place = where(place > last, 0 * place, where(place < 0, place + (last + 1), place))
+    return place, complex(look_up(walk.circle[0], place), look_up(walk.circle[1], place))
 
 
 @jit_borrowing
@@ -59,58 +68,65 @@ def _work_for(sketch: Sketch) -> Work:
 
 
 @jit_borrowing
-def _sweep(sketch: Sketch, guess: Guess, walk: _Walk, turn: complex, slack: np.ndarray) -> tuple[Lanes, Lanes]:
+def _sweep(sketch: Sketch, guess: Guess, walk: _Walk, slack: np.ndarray) -> tuple[Lanes, Lanes]:
     """`guess` comes with every element harvesting. Returns the last values and beam powers."""
-    phases, modes, knobs = walk.phases, walk.modes, guess.knobs
+    options, places, modes, knobs = walk.options, walk.places, walk.modes, guess.knobs
     for n in range(len(modes)):
-        _shift(guess.h, phases[n] * modes[n], sketch.paths[n])
-        guess = _switched(sketch, guess, walk, n, modes[n])
+        _shift(guess.h, options[n] * modes[n], sketch.paths[n])
+        guess = _switched(sketch, guess, walk, n, modes[n], abs2(options[n]) * modes[n])
     value = sketched(sketch, guess, walk.work)[0]
     for sweep in range(slack.shape[1]):
         for n in range(slack.shape[2] - len(knobs)):
-            on, turning = modes[n] > 0, (sweep + n // 2) % 2
-            turned = phases[n] * (turn if (sweep // 2 + n) % 2 else turn.conjugate())
-            phase = where(turning * modes[n] > 0, turned, phases[n])
+            turning = (sweep + n // 2) % 2
+            place, turned = _stepped(walk, places[n], 1 - 2 * modes[n] * ((sweep // 2 + n + 1) % 2))
+            turns = turning * modes[n] > 0
             switch = 1 - modes[n] * (2 - turning)
-            change = phase * (modes[n] + switch) - phases[n] * modes[n]
+            before, after = options[n] * modes[n], where(turns, turned, options[n]) * (modes[n] + switch)
+            change = after - before
             _shift(guess.h, change, sketch.paths[n])
-            there = _switched(sketch, guess, walk, n, switch)
+            there = _switched(sketch, guess, walk, n, switch, abs2(after) - abs2(before))
             found = sketched(sketch, there, walk.work)[0]
             taken = found + gather(slack, 0, (sweep, n)) > value
             _shift(guess.h, where(taken, 0 * change, -change), sketch.paths[n])
             guess = _chosen(taken, there, guess)
-            phases[n] = where(taken, phase, where(on, phases[n], phases[n] * turn))
+            # An element moves on if its turn was taken, or if it stays harvesting.
+            moves = where(taken, turning * modes[n], 1 - modes[n]) > 0
+            options[n], places[n] = where(moves, turned, options[n]), where(moves, place, places[n])
             modes[n], value = where(taken, modes[n] + switch, modes[n]), where(taken, found, value)
         for j in range(len(knobs)):
-            before = knobs[j]
-            knobs[j] = min(max(before * (_KNOB_STEP if sweep % 2 else 1 / _KNOB_STEP), _KNOB_RANGE[0]), _KNOB_RANGE[1])
+            knob = knobs[j]
+            knobs[j] = min(max(knob * (_KNOB_STEP if sweep % 2 else 1 / _KNOB_STEP), _KNOB_RANGE[0]), _KNOB_RANGE[1])
             found = sketched(sketch, guess, walk.work)[0]
             taken = found + gather(slack, 0, (sweep, slack.shape[2] - 1 - j)) > value
-            knobs[j], value = where(taken, knobs[j], before), where(taken, found, value)
+            knobs[j], value = where(taken, knobs[j], knob), where(taken, found, value)
     return sketched(sketch, guess, walk.work)
 
 
 @jit_borrowing
 def _chosen(first: Lanes, a: Guess, b: Guess) -> Guess:
     reflecting, needed = where(first, a.reflecting, b.reflecting), where(first, a.needed, b.needed)
-    return Guess(a.h, a.knobs, reflecting, where(first, a.along, b.along), where(first, a.across, b.across), needed)
+    along, across = where(first, a.along, b.along), where(first, a.across, b.across)
+    return Guess(a.h, a.knobs, reflecting, where(first, a.squared_norm, b.squared_norm), along, across, needed)
 
 
 @jit
-def cool(sketch: Sketch, chains: Chains, turn: complex, slack: np.ndarray) -> None:
+def cool(sketch: Sketch, chains: Chains, circle: np.ndarray, slack: np.ndarray) -> None:
     """Sweep the elements and the knobs, taking each move that loses less than its `slack` (lanes, sweeps, moves).
 
-    An element that reflects tries a `turn` and harvesting in alternate sweeps. One that harvests tries its phases.
+    `circle` (2, levels) has the real and imaginary parts of the conjugated options, in the order of their phases.
+    An element that reflects tries a neighbour there and harvesting in alternate sweeps. One that harvests tries each.
     With only as many moves as knobs, the surface stays.
     """
-    phases, modes, knobs = gather(chains.phases, 0, ()), gather(chains.modes, 0, ()), gather(chains.knobs, 0, ())
-    walk = _Walk(phases, modes, chains.needed, np.empty(LANES, np.float32), _work_for(sketch))
+    options, places = gather(chains.options, 0, ()), gather(chains.places, 0, ())
+    modes, knobs = gather(chains.modes, 0, ()), gather(chains.knobs, 0, ())
+    walk = _Walk(options, places, modes, chains.needed, circle, _work_for(sketch))
     none = along = across = 0 * knobs[0]
     for n in range(len(modes)):
         along, across = along + sketch.harvests[n, 0], across + sketch.harvests[n, 1]
-    off = Guess(gather(np.expand_dims(sketch.direct, 0), 0, ()), knobs, none, along, across, none)
-    value, power = _sweep(sketch, off, walk, turn, slack)
-    scatter(chains.phases, 0, (), phases)
+    off = Guess(gather(np.expand_dims(sketch.direct, 0), 0, ()), knobs, none, none, along, across, none)
+    value, power = _sweep(sketch, off, walk, slack)
+    scatter(chains.options, 0, (), options)
+    scatter(chains.places, 0, (), places)
     scatter(chains.modes, 0, (), modes)
     scatter(chains.knobs, 0, (), knobs)
     scatter(chains.values, 0, (), value)

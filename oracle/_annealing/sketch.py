@@ -50,6 +50,7 @@ class Guess(NamedTuple):
     h: np.ndarray  # (R + 1, M)
     knobs: np.ndarray  # (J + 2,): each eavesdropper's damping, 0 for a full null; then `FOCUS` and `LEAST_NOISE`
     reflecting: Lanes
+    squared_norm: Lanes  # ‖θ‖²
     along: Lanes  # the sums of `harvests` over the harvesting elements
     across: Lanes
     needed: Lanes  # the amplitude that C3 needs at the harvester
@@ -138,7 +139,7 @@ def _beam_power(sketch: Sketch, guess: Guess, work: Work, peak: Lanes) -> Lanes:
     power = 1 / (users + guess.knobs[LEAST_NOISE])
     for j in range(eavesdroppers):
         r = users + j
-        radius = error_radius(sketch.errors[:, r], guess.reflecting)
+        radius = error_radius(sketch.errors[:, r], guess.squared_norm)
         # About the jamming's amplitude less the error's, but never 0.
         clear = work.jamming[j] / (math.sqrt(work.jamming[j]) + _UNJAMMED_ERROR * radius + 1e-9)
         jamming = clear * clear * peak
@@ -180,7 +181,7 @@ def sketched(sketch: Sketch, guess: Guess, work: Work) -> tuple[Lanes, Lanes]:
         beams = power * min(users - 1, 1) * (1 + math.sqrt(abs(overlaps - work.overlaps[k])))
         shared = abs(outside - work.outside[k]) / max(users - 1, 1)
         top = (beams + noise + math.sqrt((beams - noise) * (beams - noise) + 4 * shared * beams * noise)) / 2
-        radius, gain = error_radius(sketch.errors[:, k], guess.reflecting), work.gains[k]
+        radius, gain = error_radius(sketch.errors[:, k], guess.squared_norm), work.gains[k]
         sinr = power * gain * gain / ((gain + radius * radius) * (sketch.noise[k] + radius * radius * top))
         value += sketch.weights[k] * (_log(_LEAST_SINR + sinr) - shortfall * (1 + _STIFFNESS * shortfall))
     return value, power

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from irs_env._control import aligned_phases, best_on_grid, served_sets
-from irs_env._system import covariance, noise_beams, user_weights
+from irs_env._system import codebook_of, covariance, noise_beams, user_weights
 from oracle._annealing import Proposal
 from oracle._instance import Point, Problem, Run, best_of
-from oracle._search.descent import FINAL, NEW_BEAMS, Descent, Iterate, descend
+from oracle._search.descent import FINAL, NEW_BEAMS, Descent, Iterate, descend, polar
 from oracle._search.discrete import local_search, round_modes, round_phases, softened, thinned
 
 PATIENCE = 10  # see `local_search`
@@ -85,8 +85,7 @@ class Branch:
 
     def rounded(self, needed: float) -> "Branch":
         """From a relaxed surface to an allowed one; in haste once a sum-rate of `needed` is lost."""
-        levels = self.problem.scenario.phase_levels
-        return self.at(round_phases(round_modes(self.state), levels, needed / self._bits_per_value))
+        return self.at(round_phases(round_modes(self.state), needed / self._bits_per_value))
 
     def verified(self) -> Point:
         beams, noise = np.split(self.state.rows, [len(self.served)])
@@ -94,14 +93,13 @@ class Branch:
 
     def finished(self, run: Run, *, patience: int, needed: float) -> Point:
         """Search the neighbouring surfaces, then converge tightly on the best one that can be made feasible."""
-        levels = self.problem.scenario.phase_levels
         searching = patience and self.state.modes.any()
-        path = local_search(self.state, levels, patience, run) if searching else [self.state]
+        path = local_search(self.state, patience, run) if searching else [self.state]
         best, hopes = self.problem.silence(), [self.at(state) for state in path]
         for attempt in range(len(hopes) + _MOST_THINNED):
             loose = tight = hopes.pop()
             if not run.expired():
-                free = np.flatnonzero(loose.state.modes * (searching and not levels))
+                free = np.flatnonzero(loose.state.modes * (searching and not self.state.codebook.levels))
                 tight = loose.descended(FINAL, free=free, needed=needed)
             best = best_of(best, tight.verified(), loose.verified())
             if best.rate < _REPAIRED * loose.rate and searching and attempt < _MOST_THINNED and tight.state.modes.any():
@@ -122,8 +120,11 @@ def branch_from(problem: Problem, point: Point, directions: np.ndarray | None = 
     seed = np.random.default_rng(0).standard_normal((len(noise), 2 * noise.shape[1])).view(complex)
     rows = np.concatenate([beams, noise + 1e-4 * np.linalg.norm(beams) * seed])
     multipliers = np.r_[0.0, 0.0, np.full(len(served) * eavesdroppers, 0.3)]
-    modes, fixed = 1.0 * (point.theta != 0), directions is not None
-    state = Iterate(problem.system(served), rows, np.angle(point.theta), modes, multipliers, fixed_directions=fixed)
+    codebook = codebook_of(problem.scenario)
+    surface = polar(codebook, point.theta)
+    state = Iterate(
+        problem.system(served), codebook, rows, *surface, multipliers, fixed_directions=directions is not None
+    )
     return Branch(problem, served, state)
 
 

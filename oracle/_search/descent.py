@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from irs_env._system import Codebook
 from oracle._instance import System
 from oracle._search.bfgs import Curvature, Stopping, add_guess, bfgs
-from oracle._search.landscape import Landscape, forecasts
+from oracle._search.landscape import Landscape, forecasts, outline_of
 from oracle._search.merit import Lagrangian, SurfaceTerms
 from oracle._search.nulls import Anchor, carry
 
@@ -50,12 +51,24 @@ def _avoided(users: int, receivers: int, rows: int) -> np.ndarray:
     return avoided
 
 
+def _amplitudes_at(codebook: Codebook, angles: np.ndarray) -> np.ndarray:
+    """Those of elements whose phases are free."""
+    return np.ones(np.shape(angles)) if codebook.ideal else codebook.amplitude(angles)
+
+
+def polar(codebook: Codebook, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The angles, modes and amplitudes of an allowed surface."""
+    return np.angle(theta), 1.0 * (theta != 0), np.ones(len(theta)) if codebook.ideal else np.abs(theta)
+
+
 @dataclass(frozen=True, eq=False)
 class Iterate:
     system: System
+    codebook: Codebook
     rows: np.ndarray  # beams, then noise beams
     angles: np.ndarray  # (N,)
     modes: np.ndarray  # (N,)
+    amplitudes: np.ndarray  # (N,), of each element while it reflects
     multipliers: np.ndarray
     value: float = -math.inf  # the weighted sum-rate in nats, charged for what the constraints miss
     fixed_directions: bool = False
@@ -63,11 +76,11 @@ class Iterate:
 
     @functools.cached_property
     def theta(self) -> np.ndarray:
-        return self.modes * np.exp(1j * self.angles)
+        return self.modes * self.amplitudes * np.exp(1j * self.angles)
 
     @functools.cached_property
     def balls(self) -> tuple[np.ndarray, np.ndarray]:
-        return self.system.balls(self.theta, self.modes.sum())
+        return self.system.balls(self.theta, self.modes @ self.amplitudes**2)
 
     @functools.cached_property
     def gains(self) -> np.ndarray:
@@ -81,10 +94,16 @@ class Iterate:
         aims = following * np.vecdot(h[:users], self.rows[:users]) / (self.gains + damping)[:users]
         return Anchor(h, aims, _avoided(users, len(h), len(self.rows)) & following, damping)
 
-    def moved(self, angles: np.ndarray, modes: np.ndarray) -> "Iterate":
-        """The same beams carried to another surface."""
-        rows = carry(self.anchor, self.rows, self.system.balls(modes * np.exp(1j * angles))[0]).rows
-        return Iterate(self.system, rows, angles, modes, self.multipliers, -math.inf, self.fixed_directions)
+    def moved(self, angles: np.ndarray, modes: np.ndarray, amplitudes: np.ndarray | None = None) -> "Iterate":
+        """The same beams carried to another surface. Without `amplitudes`, its phases are free."""
+        amplitudes = _amplitudes_at(self.codebook, angles) if amplitudes is None else amplitudes
+        rows = carry(self.anchor, self.rows, self.system.balls(modes * amplitudes * np.exp(1j * angles))[0]).rows
+        surface = angles, modes, amplitudes
+        return Iterate(self.system, self.codebook, rows, *surface, self.multipliers, -math.inf, self.fixed_directions)
+
+    def on(self, theta: np.ndarray) -> "Iterate":
+        """The same beams carried to an allowed surface."""
+        return self.moved(*polar(self.codebook, theta))
 
     def forecast(self, surfaces: np.ndarray) -> np.ndarray:
         """Quick guesses at the value on each of some unrelaxed surfaces, once the beams have been optimised again."""
@@ -111,8 +130,11 @@ def _landscape(state: Iterate, free: np.ndarray, relaxed: bool) -> Landscape:
     silenced = h - (state.theta[free].conj() @ paths).reshape(h.shape)
     harvesters = system.G if relaxed else system.G[state.modes == 0]
     reflecting = 0.0 if relaxed else float(state.modes.sum())
-    held = SurfaceTerms(silenced, reflecting, np.ascontiguousarray(harvesters.T), np.ones(len(harvesters)))
-    return Landscape(system, state.anchor, held, paths, relaxed)
+    powers = state.modes * state.amplitudes**2
+    powers[free] = 0
+    columns = np.ascontiguousarray(harvesters.T)
+    held = SurfaceTerms(silenced, reflecting, float(powers.sum()), columns, np.ones(len(harvesters)))
+    return Landscape(system, state.anchor, held, paths, relaxed, outline_of(state.codebook))
 
 
 def _state_at(x: np.ndarray, start: Iterate, free: np.ndarray, relaxed: bool) -> Iterate:
@@ -120,12 +142,13 @@ def _state_at(x: np.ndarray, start: Iterate, free: np.ndarray, relaxed: bool) ->
     rows = x[:phases].view(complex).reshape(start.rows.shape)
     if not len(free):
         return replace(start, rows=rows)
-    angles, modes = start.angles.copy(), start.modes
+    angles, modes, amplitudes = start.angles.copy(), start.modes, start.amplitudes.copy()
     angles[free] = x[phases : phases + len(free)]
+    amplitudes[free] = _amplitudes_at(start.codebook, angles[free])
     if relaxed:
         modes = np.sin(x[phases + len(free) : phases + 2 * len(free)]) ** 2
-    h = start.system.balls(modes * np.exp(1j * angles))[0]
-    return replace(start, rows=carry(start.anchor, rows, h).rows, angles=angles, modes=modes)
+    h = start.system.balls(modes * amplitudes * np.exp(1j * angles))[0]
+    return replace(start, rows=carry(start.anchor, rows, h).rows, angles=angles, modes=modes, amplitudes=amplitudes)
 
 
 def descend(

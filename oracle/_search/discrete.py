@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from irs_env._system import nearest_phase
+from irs_env._system import Codebook
 from oracle._instance import Run
 from oracle._search.descent import NEIGHBOUR, RECOUNT, Iterate, descend
 
@@ -51,35 +51,44 @@ def round_modes(state: Iterate) -> Iterate:
     return best
 
 
-def round_phases(state: Iterate, levels: int, needed: float) -> Iterate:
+def round_phases(state: Iterate, needed: float) -> Iterate:
     """Fix the phases a few at a time, surest first, while the others make up for the error.
 
     Fixing only ever loses value, so once that is below `needed` the rest are fixed at once.
     """
-    if not levels:
+    codebook = state.codebook
+    if not codebook.levels:
         return state
-    turned = state.angles + np.linspace(-1, 1, _TURNS, endpoint=False)[:, None] * np.pi / levels
-    state = state.moved(turned[state.forecast(nearest_phase(turned, levels) * state.modes).argmax()], state.modes)
+    turned = state.angles + np.linspace(-1, 1, _TURNS, endpoint=False)[:, None] * np.pi / codebook.levels
+    surfaces = codebook.nearest(codebook.damped(np.exp(1j * turned))) * state.modes
+    state = state.moved(turned[state.forecast(surfaces).argmax()], state.modes)
     free = np.flatnonzero(state.modes)
     while len(free):
-        allowed = np.angle(nearest_phase(state.angles, levels))
-        order = free[np.argsort(-np.cos(state.angles - allowed)[free], kind="stable")]
+        options = codebook.nearest(state.theta)
+        order = free[np.argsort(np.abs(state.theta - options)[free], kind="stable")]
         hopeless = -math.inf < state.value < needed
         fixed, free = np.split(order, [len(order) if hopeless else max(int(len(order) * _FIXED), 3)])
-        angles = state.angles.copy()
-        angles[fixed] = allowed[fixed]
+        theta = state.theta.copy()
+        theta[fixed] = options[fixed]
         effort = NEIGHBOUR._replace(rounds=1) if len(free) or hopeless else NEIGHBOUR
-        state = descend(state.moved(angles, state.modes), effort, free=free, needed=needed)
+        state = descend(state.on(theta), effort, free=free, needed=needed)
     return state
 
 
-def _neighbours(state: Iterate, levels: int) -> Iterator[np.ndarray]:
+def _steps(codebook: Codebook) -> tuple[int, ...]:
+    """The moves round the circle that one element tries. Uneven options may be better further on."""
+    if codebook.ideal:
+        return (1, -1)[: codebook.levels // 2]
+    return (1, -1, 2, -2, 3, -3, 4)[: max(codebook.levels - 1, 0)]
+
+
+def _neighbours(state: Iterate) -> Iterator[np.ndarray]:
     """Surfaces one change or one exchange away, the most promising first."""
-    theta, step = state.theta, np.exp(2j * np.pi / levels) if levels else 1
+    theta, codebook = state.theta, state.codebook
     on, off = np.flatnonzero(state.modes), np.flatnonzero(state.modes == 0)
-    turns = (step, np.conj(step))[: min(levels // 2, 2)]
-    elements = np.concatenate([off, *[on] * (1 + len(turns))])
-    entries = np.concatenate([nearest_phase(facing(state)[off], levels), *(theta[on] * turn for turn in (0, *turns))])
+    turned = [codebook.stepped(theta[on], step) for step in _steps(codebook)]
+    elements = np.concatenate([off, *[on] * (1 + len(turned))])
+    entries = np.concatenate([codebook.best_along(np.exp(1j * facing(state)[off])), 0 * theta[on], *turned])
     surfaces = np.tile(theta, (len(elements) + 1, 1))
     surfaces[np.arange(len(elements)), elements] = entries
     *values, here = state.forecast(surfaces)
@@ -91,31 +100,31 @@ def _neighbours(state: Iterate, levels: int) -> Iterator[np.ndarray]:
     swaps = (surfaces[added, None] * (elements[removed, None] != np.arange(len(theta)))).reshape(-1, len(theta))
     promise = np.r_[gains[singles], state.forecast(swaps) - here]
     yield from np.concatenate([surfaces[singles], swaps])[np.argsort(-promise, kind="stable")]
-    if levels:  # The whole surface turned against the direct path.
-        yield theta * step
+    if codebook.levels:  # The whole surface turned against the direct path.
+        yield codebook.stepped(theta, 1) * (theta != 0)
 
 
 def thinned(state: Iterate) -> Iterate:
     """Without the reflecting element that it misses least."""
     surfaces = state.theta * (np.flatnonzero(state.modes)[:, None] != np.arange(len(state.modes)))
     theta = surfaces[state.forecast(surfaces).argmax()]
-    return state.moved(np.angle(theta), 1.0 * (theta != 0))
+    return state.on(theta)
 
 
-def local_search(state: Iterate, levels: int, patience: int, run: Run) -> list[Iterate]:
+def local_search(state: Iterate, patience: int, run: Run) -> list[Iterate]:
     """Every improvement in turn, until `patience` neighbours in a row bring none."""
     path = [state]
     refused: set[bytes] = set()
     while len(path) < 4 * len(state.modes):
         state = path[-1]
         # The same change is not tried again from a later state.
-        keyed = ((theta, (np.round(theta - state.theta, 6) + 0).tobytes()) for theta in _neighbours(state, levels))
+        keyed = ((theta, (np.round(theta - state.theta, 6) + 0).tobytes()) for theta in _neighbours(state))
         for theta, key in itertools.islice((pair for pair in keyed if pair[1] not in refused), patience):
             if run.expired():
                 return path
-            free = np.flatnonzero(theta * (not levels))
-            start, needed = state.moved(np.angle(theta), 1.0 * (theta != 0)), state.value + _GAIN
-            candidate = descend(start, NEIGHBOUR, free=free, needed=needed)
+            free = np.flatnonzero(theta * (not state.codebook.levels))
+            needed = state.value + _GAIN
+            candidate = descend(state.on(theta), NEIGHBOUR, free=free, needed=needed)
             if candidate.value > needed:
                 path.append(candidate)
                 break

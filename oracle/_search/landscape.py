@@ -1,14 +1,18 @@
 """The merit as a function of one real vector, and its forecasts for changes to single elements."""
 
+import functools
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from irs_env._compiled import add, dot, jit, times
+from irs_env._compiled import abs2, add, dot, jit, jit_borrowing, times
+from irs_env._system import Codebook
 from oracle._instance import System
 from oracle._search.merit import Lagrangian, SurfaceTerms, merit
 from oracle._search.nulls import Anchor, carry, carry_back
+
+_OUTLINE_POINTS = 1024  # A cubic through so many is within about 10⁻⁸ of a smooth β.
 
 
 class Landscape(NamedTuple):
@@ -22,19 +26,43 @@ class Landscape(NamedTuple):
     held: SurfaceTerms  # with the free elements silent; if `relaxed` they are its first harvesters, and else they count
     paths: np.ndarray  # (free, R · M), the free elements' cascades
     relaxed: bool
+    outline: np.ndarray  # see `outline_of`
+
+
+@functools.lru_cache(maxsize=16)
+def outline_of(codebook: Codebook) -> np.ndarray:
+    """A free element's amplitude at even phases, from one step before 0 to two past 2π. It is empty without losses."""
+    angles = np.arange(-1, _OUTLINE_POINTS + 3) * (2 * np.pi / _OUTLINE_POINTS)
+    return np.zeros(0) if codebook.ideal else codebook.amplitude(angles)
+
+
+@jit_borrowing
+def _amplitude(outline: np.ndarray, angle: float) -> tuple[float, float]:
+    """The amplitude and its slope, on the Catmull-Rom spline through the `outline`."""
+    if not (len(outline) and math.isfinite(angle)):
+        return 1.0, 0.0
+    density = _OUTLINE_POINTS / (2 * math.pi)
+    place = (angle * density) % _OUTLINE_POINTS
+    i = int(place)
+    t = place - i
+    first = (outline[i + 2] - outline[i]) / 2
+    second = outline[i] - 2.5 * outline[i + 1] + 2 * outline[i + 2] - outline[i + 3] / 2
+    third = (outline[i + 3] - outline[i]) / 2 + 1.5 * (outline[i + 1] - outline[i + 2])
+    return outline[i + 1] + t * (first + t * (second + t * third)), density * (first + t * (2 * second + 3 * t * third))
 
 
 @jit
 def objective(landscape: Landscape, prices: Lagrangian, x: np.ndarray, slopes: np.ndarray) -> float:
     """The merit at x. `slopes` receives its gradient."""
-    system, anchor, held, paths, relaxed = landscape
+    system, anchor, held, paths, relaxed, outline = landscape
     count, antennas = len(paths), held.h.shape[1]
     phases = 2 * antennas * len(anchor.avoided)  # where they start in x
     rows = x[:phases].view(np.complex128).reshape(-1, antennas)
     if not count:
         value, gradient = merit(system, rows, held, prices)
     else:
-        h, reflecting = held.h.copy(), held.reflecting
+        h = held.h.copy()
+        reflecting, squared_norm = held.reflecting, held.squared_norm
         flat, turns, modes = h.ravel(), np.empty(count, np.complex128), np.ones(count)
         for i in range(count):
             if relaxed:
@@ -42,16 +70,21 @@ def objective(landscape: Landscape, prices: Lagrangian, x: np.ndarray, slopes: n
                 held.shares[i] = 1 - modes[i]
                 reflecting += modes[i]
             turns[i] = complex(math.cos(x[phases + i]), -math.sin(x[phases + i]))
-            add(flat, times(turns[i], modes[i]), paths[i])
+            amplitude = _amplitude(outline, x[phases + i])[0]
+            squared_norm += modes[i] * amplitude * amplitude
+            add(flat, times(turns[i], modes[i] * amplitude), paths[i])
         carried = carry(anchor, rows, h)
-        value, gradient = merit(system, carried.rows, SurfaceTerms(h, reflecting, held.harvesters, held.shares), prices)
+        surface = SurfaceTerms(h, reflecting, squared_norm, held.harvesters, held.shares)
+        value, gradient = merit(system, carried.rows, surface, prices)
         carry_back(anchor, rows, h, carried, gradient.rows, gradient.h)
         flat = gradient.h.ravel()
         for i in range(count):
             pull = dot(flat, paths[i]) * turns[i]
-            slopes[phases + i] = modes[i] * pull.imag
+            amplitude, slope = _amplitude(outline, x[phases + i])
+            widening = gradient.squared_norm[0] * amplitude
+            slopes[phases + i] = modes[i] * (amplitude * pull.imag + slope * (pull.real + 2 * widening))
             if relaxed:
-                d_mode = pull.real + gradient.reflecting[0] - gradient.shares[i]
+                d_mode = amplitude * (pull.real + widening) + gradient.reflecting[0] - gradient.shares[i]
                 slopes[phases + count + i] = d_mode * math.sin(2 * x[phases + count + i])
     d_rows = gradient.rows.ravel()
     for i in range(len(d_rows)):
@@ -66,14 +99,15 @@ def forecasts(
     """The merit on each of `surfaces`, with the rows carried there from `theta` and not optimised again."""
     harvesters, shares, values = system.G.T.copy(), np.empty(len(theta)), np.empty(len(surfaces))
     for i in range(len(surfaces)):
-        h, reflecting = anchor.h.copy(), 0.0
+        h = anchor.h.copy()
+        reflecting = squared_norm = 0.0
         for n in range(len(theta)):
             shares[n] = surfaces[i, n] == 0
             reflecting += 1 - shares[n]
+            squared_norm += abs2(surfaces[i, n])
             if surfaces[i, n] != theta[n]:
                 for r in range(len(h)):
                     add(h[r], (surfaces[i, n] - theta[n]).conjugate(), system.cascade[r, n])
-        values[i] = merit(system, carry(anchor, rows, h).rows, SurfaceTerms(h, reflecting, harvesters, shares), prices)[
-            0
-        ]
+        surface = SurfaceTerms(h, reflecting, squared_norm, harvesters, shares)
+        values[i] = merit(system, carry(anchor, rows, h).rows, surface, prices)[0]
     return values

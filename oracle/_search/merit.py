@@ -24,6 +24,7 @@ class SurfaceTerms(NamedTuple):
 
     h: np.ndarray  # (R, M), the channels under it
     reflecting: float  # the sum of its modes
+    squared_norm: float  # ‖θ‖², with each element counted by its mode
     harvesters: np.ndarray  # (M, any): rows of G as columns, or others with the same Gram matrix
     shares: np.ndarray  # how much of each harvests
 
@@ -38,6 +39,7 @@ class Gradient(NamedTuple):
     rows: np.ndarray
     h: np.ndarray
     reflecting: np.ndarray  # (1,)
+    squared_norm: np.ndarray  # (1,)
     shares: np.ndarray
 
 
@@ -97,7 +99,7 @@ def _leakage(
     for k in range(users):
         for j in range(eavesdroppers):
             r, index, limit = users + j, 2 + k * eavesdroppers + j, system.max_sinr[k, j]
-            h, radius = surface.h[r], error_radius(system.errors[:, r], surface.reflecting)
+            h, radius = surface.h[r], error_radius(system.errors[:, r], surface.squared_norm)
             term, slope = _charge(prices, index, _excess(_greatest_sinr_bound(h, radius, rows[k], jamming), limit))
             if slope > 0:  # Otherwise the term is flat, and the exact value would change nothing.
                 sinr = greatest_sinr(h, radius, rows[k], jamming, x)
@@ -105,7 +107,7 @@ def _leakage(
                 if slope > 0:
                     widening = sinr_gradient(x, rows, k, users, slope / (sinr + limit / 4), gradient.rows, d_x)
                     add(gradient.h[r], 1.0, d_x)
-                    gradient.reflecting[0] += widening * radius_slope(system.errors[:, r], surface.reflecting)
+                    gradient.squared_norm[0] += widening * radius_slope(system.errors[:, r], surface.squared_norm)
             total += term
     return total
 
@@ -115,7 +117,7 @@ def merit(system: System, rows: np.ndarray, surface: SurfaceTerms, prices: Lagra
     """−Σ weight · ln(1 + SINR) plus the constraints' terms. `rows` holds the beams, then the noise beams."""
     users = len(system.weights)
     d_rows, d_h = np.empty(rows.shape, np.complex128), np.zeros(surface.h.shape, np.complex128)
-    gradient = Gradient(d_rows, d_h, np.zeros(1), np.zeros(len(surface.shares)))
+    gradient = Gradient(d_rows, d_h, np.zeros(1), np.zeros(1), np.zeros(len(surface.shares)))
     x, d_x = np.empty(rows.shape[1], np.complex128), np.empty(rows.shape[1], np.complex128)
 
     power = norm2(rows.ravel())
@@ -125,12 +127,12 @@ def merit(system: System, rows: np.ndarray, surface: SurfaceTerms, prices: Lagra
     jamming = others = covariance_rows(rows[:0], rows[users:], -1)
     for k in range(users):
         others = covariance_rows(rows[:users], jamming, k)
-        sinr = least_sinr(surface.h[k], error_radius(system.errors[:, k], surface.reflecting), rows[k], others, x)
+        sinr = least_sinr(surface.h[k], error_radius(system.errors[:, k], surface.squared_norm), rows[k], others, x)
         if sinr > 0:
             total -= system.weights[k] * math.log1p(sinr)
             widening = sinr_gradient(x, rows, k, 0, -system.weights[k] / (1 + sinr), d_rows, d_x)
             add(d_h[k], 1.0, d_x)
-            gradient.reflecting[0] += widening * radius_slope(system.errors[:, k], surface.reflecting)
+            gradient.squared_norm[0] += widening * radius_slope(system.errors[:, k], surface.squared_norm)
     total += _leakage(system, rows, jamming, surface, prices, gradient)
 
     prices.values[1] = -1.0

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from irs_env._control import best_aligned
-from irs_env._system import nearest_surface, user_weights
+from irs_env._system import codebook_of, user_weights
 from oracle._annealing import held_proposals
 from oracle._instance import Point, Problem, Run, best_of, may_exceed
 from oracle._search.branches import (
@@ -177,7 +177,7 @@ def polish(problem: Problem, point: Point, run: Run, *, patience: int = 25) -> P
     The start may be infeasible, off the phase set or silent: the split rule's beams compete with its own.
     """
     theta, w, noise = (np.where(np.isfinite(part), part, 0) for part in (point.theta, point.w, point.noise))
-    theta = nearest_surface(theta, problem.scenario.phase_levels)
+    theta = codebook_of(problem.scenario).nearest_surface(theta)
     repaired = problem.repair(Point(theta, w, noise))
     best = best_of(point, repaired, problem.silence())
     if run.expired():

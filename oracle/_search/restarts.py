@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from irs_env._system import nearest_phase, user_weights
+from irs_env._system import codebook_of, user_weights
 from oracle._annealing import Annealer
 from oracle._instance import Point, Problem, Run
 from oracle._search.branches import (
@@ -34,8 +34,9 @@ _CLOSE, _CLOSE_ROUNDED, _CLOSE_SCATTERED = 0.998, 0.999, 0.9
 
 def _random_surfaces(problem: Problem, rng: np.random.Generator, count: int, reflecting: float) -> np.ndarray:
     shape = (count, problem.scenario.elements)
-    phases = nearest_phase(rng.uniform(0, 2 * np.pi, shape), problem.scenario.phase_levels)
-    return phases * (rng.random(shape) < reflecting)
+    codebook = codebook_of(problem.scenario)
+    options = rng.choice(codebook.values, shape) if codebook.table else codebook.at(rng.uniform(0, 2 * np.pi, shape))
+    return options * (rng.random(shape) < reflecting)
 
 
 def _finished(branch: Branch, best: Point, close: float, run: Run) -> Point:

@@ -45,7 +45,8 @@ def annealed_from(relaxed: Branch, rng: np.random.Generator, sweeps: int, *, gen
     if relaxed.state.modes.sum() < 0.5 or relaxed.state.fixed_directions:
         return []
     annealer = Annealer(relaxed.problem, relaxed.strong)
-    return proposed(relaxed.problem, annealer.annealed(rng, sweeps, relaxed.state.theta, gentle=gentle))
+    proposal = annealer.annealed(rng, sweeps, relaxed.state.theta, relaxed.state.modes, gentle=gentle)
+    return proposed(relaxed.problem, proposal)
 
 
 def improved(start: Branch, rng: np.random.Generator, run: Run, needed: float, sweeps: int = _SWEEPS) -> Attempt:

@@ -13,6 +13,8 @@ from oracle._search.discrete import softened
 from oracle._search.landscape import objective
 from oracle._search.merit import Lagrangian
 
+LOSSY = {"element_min_amplitude": 0.2, "csi_error_model": "gaussian", "csi_error": 0.05}
+
 
 def started(preset, **changes):
     scenario = load_scenario(preset, **changes)
@@ -21,7 +23,7 @@ def started(preset, **changes):
 
 
 @pytest.mark.parametrize("relaxed", [False, True])
-@pytest.mark.parametrize("changes", [{}, {"antennas": 3, "users": 2}, {"eavesdroppers": 0}], ids=str)
+@pytest.mark.parametrize("changes", [{}, {"antennas": 3, "users": 2}, {"eavesdroppers": 0}, LOSSY], ids=str)
 def test_the_gradient_agrees_with_differences_away_from_the_anchor(changes, relaxed):
     state, rng = started("multiuser", elements=9, **changes).state, np.random.default_rng(0)
     state = softened(state, 0.2) if relaxed else state
@@ -53,6 +55,8 @@ def test_beams_that_follow_the_surface_keep_more_rate_than_beams_that_stay():
     assert carried.forecast(carried.theta[None]) > stayed.forecast(stayed.theta[None]) + 0.5
 
 
-def test_a_descents_value_is_the_evaluators_rate():
-    branch = started("blocked").descended(FINAL)
+@pytest.mark.parametrize("changes", [{}, LOSSY | {"phase_bits": "continuous"}], ids=str)
+def test_a_descents_value_is_the_evaluators_rate(changes):
+    branch = started("blocked", **changes)
+    branch = branch.descended(FINAL, free=np.flatnonzero(branch.state.modes * bool(changes)))
     assert branch.rate == pytest.approx(branch.verified().rate, abs=1e-3)
