@@ -14,8 +14,8 @@ from agents._loading.policies import Trained, trained
 from agents._loading.ranges import check_elements, check_mixed_sizes
 from agents._loading.tensor_files import read_tensors, version_for, write_tensors
 from irs_env._base import InputError, PathLike
-from irs_env._control import remember_loading
-from irs_env._system import KEYS, MIXED, Mixed, Scenario
+from irs_env._control import differences, remember_loading
+from irs_env._system import MIXED, Mixed, Scenario
 
 
 def save_policy(path: PathLike, agent: Trained, scenario: Scenario | Mixed) -> None:
@@ -31,12 +31,6 @@ def record_run(path: PathLike, training: dict[str, Any]) -> None:
     """A checkpoint that was chosen from a longer run cost the whole of that run."""
     tensors, header = read_tensors(path, "policy")
     write_tensors(path, tensors, "policy", header | {"training": training})
-
-
-def _differences(trained: Scenario, wanted: Scenario) -> str:
-    """The keys that differ, apart from the number of elements."""
-    pairs = {key: (getattr(trained, key), getattr(wanted, key)) for key in KEYS if key != "elements"}
-    return ", ".join(f"{key} = {old} (here {new})" for key, (old, new) in pairs.items() if old != new)
 
 
 def load_policy(path: PathLike, scenario: Scenario, action_form: str | None, transfer: bool) -> Trained:
@@ -60,7 +54,7 @@ def _policy(
     check_codebook(family_of(blueprint), scenario)
     if action_form not in (None, blueprint.action_form):
         raise InputError(f"{path} acts in the form {blueprint.action_form!r}, not {action_form!r}")
-    if not transfer and (changed := _differences(own, scenario)):
+    if not transfer and (changed := differences(own, scenario)):
         raise InputError(
             f"{path} was trained for another scenario: {changed}; "
             "pass --transfer (transfer=True) to use it all the same"

@@ -40,7 +40,7 @@ from irs_env._control.alignment import (
     merits_of,
     served_sets,
 )
-from irs_env._control.loading import LOADING, loaded_for, remember_loading
+from irs_env._control.loading import LOADING, differences, loaded_for, remember_loading
 from irs_env._control.models import HOW_TO_LOAD, ModelAgent, is_model
 from irs_env._control.needs import note_needs, warn_of_needs
 from irs_env._control.pulls import PULLS_FORM, Weigher, agent_spaces

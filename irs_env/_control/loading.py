@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from irs_env._base import InputError
-from irs_env._system import Scenario
+from irs_env._system import KEYS, Scenario
 
 LOADING = "_irs_bench_loading"  # the attribute that holds an agent's `_Loading`
 Loader = Callable[[Scenario, bool], Any]  # from a scenario, and whether transfer is allowed, to the agent
@@ -18,6 +18,12 @@ class _Loading(NamedTuple):
     load: Loader
     transfer: bool
     settings: dict[str, Any]  # as they were then
+
+
+def differences(trained: Scenario, wanted: Scenario) -> str:
+    """The keys that differ, apart from the number of elements."""
+    pairs = {key: (getattr(trained, key), getattr(wanted, key)) for key in KEYS if key != "elements"}
+    return ", ".join(f"{key} = {old} (here {new})" for key, (old, new) in pairs.items() if old != new)
 
 
 def _settings(agent: Any) -> dict[str, Any]:

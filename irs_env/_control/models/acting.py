@@ -9,6 +9,7 @@ import gymnasium
 import numpy as np
 
 from irs_env._base import InputError
+from irs_env._control.loading import differences
 from irs_env._control.models.statistics import HOW_TO_LOAD, check_statistics
 from irs_env._control.models.wrappers import OWN_AGENT, Replay, is_replayed
 from irs_env._control.pulls import PULLS_FORM, agent_spaces
@@ -87,6 +88,8 @@ class ModelAgent:
             self.revisions = env.get_attr("blocks", 0)[0]
         self._spaces = agent_spaces(scenario, self.observation_form, self.action_form)
         self._check_sizes(trained)
+        if changed := differences(trained, scenario):  # No refusal, since it may have learned on others too.
+            warnings.warn(f"the model's environment has another scenario: {changed:.300}", stacklevel=2)
 
         self._replay: Replay | None = None
         self._normalisers: list[Any] = []

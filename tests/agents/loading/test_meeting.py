@@ -4,6 +4,7 @@ import pickle
 
 import numpy as np
 import pytest
+from stable_baselines3 import PPO
 
 import irs_env
 import oracle
@@ -45,6 +46,12 @@ def test_with_transfer_it_decides_as_if_loaded_there_and_keeps_its_settings(name
     assert fresh.all() and np.array_equal(earned(WEAKER, agent), fresh)
     named, loaded = rates("max_power_dbm", [34], {"named": name, "loaded": load_agent(name, "tiny")}, transfer=True)
     assert named == loaded
+
+
+def test_a_stock_model_on_another_scenario_is_announced():
+    model = PPO("MlpPolicy", irs_env.IRSEnv("tiny"))
+    with pytest.warns(UserWarning, match=r"max_power_dbm = 38.0 \(here 34.0\)"):
+        earned(WEAKER, model)
 
 
 def test_a_curve_has_one_policy():
