@@ -21,9 +21,11 @@ from irs_env._system import (
     draw_channels,
     draw_deployments,
     draw_episodes,
+    draw_positions,
     element_options,
     load_scenario,
 )
+from irs_env._truth import RateMap, Simulation, rate_map, simulate
 
 __all__ = [
     "Channels",
@@ -32,12 +34,15 @@ __all__ = [
     "IRSVectorEnv",
     "InputError",
     "Outcome",
+    "RateMap",
     "Scenario",
+    "Simulation",
     "Situation",
     "decode",
     "draw_channels",
     "draw_deployments",
     "draw_episodes",
+    "draw_positions",
     "element_options",
     "encode",
     "evaluate",
@@ -45,8 +50,10 @@ __all__ = [
     "load_designs",
     "load_scenario",
     "observe",
+    "rate_map",
     "run_agent",
     "save",
+    "simulate",
     "unpack",
     "weigh_pulls",
 ]

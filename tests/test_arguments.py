@@ -22,6 +22,7 @@ PUBLIC = {
 }
 # Only irs-bench makes these.
 RESULTS = ("Outcome", "Situation", "Score", "Solution", "Suite", "Board", "Result", "Sweep", "Training", "InputError")
+RESULTS += ("Simulation", "RateMap")
 TRUTHS = ("progress", "transfer")  # Any value is true or false.
 OPTIONAL = {(irs_env.load_designs, 1), (oracle.build_suite, 2), (train.sweep, 3), (train.write_board, 1)}
 CALLED = [name for name in PUBLIC if not name.endswith(RESULTS)]
@@ -54,6 +55,9 @@ def right_arguments(name, made):
         "irs_env.draw_channels": ["tiny", 1],
         "irs_env.draw_deployments": [1],
         "irs_env.draw_episodes": ["battery", 1],
+        "irs_env.draw_positions": ["tiny", 1],
+        "irs_env.rate_map": ["tiny", channels, designs, irs_env.draw_positions("tiny")],
+        "irs_env.simulate": ["tiny", channels, designs],
         "irs_env.element_options": ["tiny"],
         "irs_env.encode": ["tiny", designs],
         "irs_env.evaluate": ["tiny", channels, designs],
@@ -101,7 +105,8 @@ def wrong_calls(function, right, others):
     if function.__name__.startswith("IRS"):
         keywords += SETTINGS
     for keyword, value in itertools.product(keywords, [Stranger(), np.ones((2, 3, 1, 1, 1))]):
-        yield f"{type(value).__name__} as {keyword}", given, {**named, keyword: value}
+        if keyword != "phases" or isinstance(value, Stranger):  # Those may have any shape.
+            yield f"{type(value).__name__} as {keyword}", given, {**named, keyword: value}
 
 
 @pytest.mark.parametrize("name", CALLED)

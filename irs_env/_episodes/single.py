@@ -82,8 +82,8 @@ class IRSEnv(Simulated, gymnasium.Env[np.ndarray, Any]):
 
     .. rubric:: Ids
 
-    `IRSBlocked-v0`, `IRSShadowed-v0`, `IRSPaper-v0`, `IRSMultiuser-v0`, `IRSTiny-v0` and `IRSBattery-v0` each set their
-    preset, as in `gymnasium.make("irs_env:IRSBlocked-v0", shield=True)`.
+    `IRSBlocked-v0`, `IRSShadowed-v0`, `IRSPractical-v0`, `IRSPaper-v0`, `IRSMultiuser-v0`, `IRSTiny-v0` and
+    `IRSBattery-v0` each set their preset, as in `gymnasium.make("irs_env:IRSBlocked-v0", shield=True)`.
 
     Args:
         scenario: A preset's name, a TOML file or a `Scenario`. Or a function `(generator) -> scenario`, which each

@@ -198,7 +198,7 @@ class Designs(_Batch):
     """What the surface and the access point do in I instances, as read-only complex arrays. Indexing picks instances.
 
     Attributes:
-        theta: (I, N), 0 for an element that harvests, and else its phase as a number of modulus 1.
+        theta: (I, N), 0 for an element that harvests, and else one of `element_options`: without losses, a unit phase.
         w: (I, K, M), each user's beam, in √W.
         Z: (I, M, M), the covariance of the artificial noise, in W.
     """

@@ -89,7 +89,7 @@ def solve_instance(
         elif method == "global":
             point, bound = solve_globally(problem, run)
         elif method == "fast" or method in SCHEMES:
-            point = fast(problem, run, scheme.restriction(scenario, channels))
+            point = fast(problem, run, scheme.restriction(scenario, channels, run))
         else:
             point = _algorithm_one(problem, run, method, start)
         if start and method in _MULTISTART:  # Last, so that the rest goes as it would without a start.
