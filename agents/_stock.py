@@ -7,8 +7,7 @@ import numpy as np
 from agents._arrays import Tensors
 from agents._family import Actor, Blueprint, Family, check_shapes, one_thread
 from irs_env._base import drop_unknown_backend
-from irs_env._control import action_space
-from irs_env._observing import observation_space
+from irs_env._control import agent_spaces
 from irs_env._system import Scenario
 
 
@@ -19,7 +18,7 @@ def _build(blueprint: Blueprint, scenario: Scenario, weights: Tensors) -> Actor:
 
     algorithms: dict[str, Any] = {"ppo-mlp": PPO, "sac": SAC, "td3": TD3}
     kind = algorithms[blueprint.algo].policy_aliases["MlpPolicy"]
-    spaces = observation_space(scenario, blueprint.observation_form), action_space(scenario, blueprint.action_form)
+    spaces = agent_spaces(scenario, blueprint.observation_form, blueprint.action_form)
     # Loading leaves the caller's random stream alone. Forking the GPUs' streams too would start every GPU.
     with torch.random.fork_rng(devices=[]):
         policy = kind(*spaces, lambda progress: 0.0, net_arch=[blueprint.width] * 2)

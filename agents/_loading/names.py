@@ -13,7 +13,7 @@ from agents._loading.families import FAMILIES, check_codebook
 from agents._loading.own import OwnCode
 from agents._loading.policy_files import load_policy
 from irs_env._base import BuiltIn, InputError, PathLike, boolean, built_in, choice, require_path, unknown, whole
-from irs_env._control import ACTION_FORMS, remember_loading
+from irs_env._control import AGENT_FORMS, remember_loading
 from irs_env._system import MIXED, PRESETS, Scenario, ScenarioLike, is_mixed, load_scenario
 
 WEIGHTS = Path(__file__).parents[1] / "weights"
@@ -125,7 +125,7 @@ def load_agent(
     """
     require_path("the agent's name or file", spec)
     seed = 0 if seed is None else whole("seed", seed)
-    action_form = None if action_form is None else choice("action form", action_form, ACTION_FORMS)
+    action_form = None if action_form is None else choice("action form", action_form, AGENT_FORMS)
     mixed = is_mixed(scenario)
     make = agent_maker(spec, mixed=mixed, seed=seed, action_form=action_form, transfer=transfer, shield=shield)
     return make if mixed else make(load_scenario(scenario))

@@ -9,8 +9,8 @@ from agents._family import Blueprint
 from agents._loading.families import build_actor, family_of
 from agents._loading.ranges import StrengthCheck
 from irs_env._base import InputError, boolean, whole
-from irs_env._control import LOADING, MOST_REVISIONS, note_needs
-from irs_env._observing import FEEDBACK, WHOLE, feedback_parts, observation_space
+from irs_env._control import LOADING, MOST_REVISIONS, PULLS_FORM, agent_spaces, note_needs
+from irs_env._observing import FEEDBACK, WHOLE, feedback_parts
 from irs_env._system import SIZES, Channels, Designs, Scenario, user_weights
 
 
@@ -52,7 +52,7 @@ class TrainedAgent(Trained):
     def __init__(self, blueprint: Blueprint, scenario: Scenario, weights: Tensors, training: dict[str, Any]) -> None:
         super().__init__(blueprint, scenario, weights, training)
         self.action_form, self.observation_form = blueprint.action_form, blueprint.observation_form
-        self._shape = observation_space(scenario, self.observation_form).shape
+        self._shape = agent_spaces(scenario, self.observation_form, self.action_form)[0].shape
         if self.observation_form == FEEDBACK:
             self.revisions = whole("revisions", blueprint.revisions, 1, MOST_REVISIONS)
 
@@ -62,7 +62,7 @@ class TrainedAgent(Trained):
             self._actor.reset()
 
     def _in_own_units(self, observations: np.ndarray) -> np.ndarray:
-        if self.observation_form != FEEDBACK or self._rate_scale == 1:
+        if self.observation_form != FEEDBACK or self.action_form == PULLS_FORM or self._rate_scale == 1:
             return observations
         scaled = np.array(observations)
         totals = feedback_parts(scaled, self._scenario.users + self._scenario.eavesdroppers).whole

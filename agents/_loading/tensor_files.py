@@ -11,6 +11,7 @@ from agents._arrays import Tensors
 from agents._family import Blueprint
 from agents._loading.families import family_of
 from irs_env._base import InputError, PathLike, atomic, check_version, existing_file
+from irs_env._control import PULLS_FORM
 from irs_env._system import LATER_KEYS, PRACTICAL_KEYS, SEQUENTIAL_KEYS, Mixed, Scenario
 
 NEWEST_VERSION = 4
@@ -20,14 +21,15 @@ def version_for(blueprint: Blueprint, scenario: Scenario | Mixed) -> int:
     """Of a policy, a checkpoint or a run. It is the oldest that can hold it, and no older than its family's.
 
     The second adds the shield and the battery's keys. The third adds `mixed`, the forms "joint" and "feedback" and the
-    keys of planar surfaces. The fourth adds those of lossy elements, Gaussian errors and fixed places.
+    keys of planar surfaces. The fourth adds those of lossy elements, Gaussian errors and fixed places, and "pulls".
     """
     later = scenario.to_dict().keys() & LATER_KEYS
     forms = {blueprint.action_form, blueprint.observation_form}
+    practical = (scenario.fixed.keys() if isinstance(scenario, Mixed) else later) & set(PRACTICAL_KEYS)
     needed = {
         2: blueprint.shield or later,
         3: isinstance(scenario, Mixed) or forms & {"joint", "feedback"} or later.difference(SEQUENTIAL_KEYS),
-        4: (scenario.fixed.keys() if isinstance(scenario, Mixed) else later) & set(PRACTICAL_KEYS),
+        4: practical or PULLS_FORM in forms,
     }
     return max([family_of(blueprint).version, *(version for version, need in needed.items() if need)])
 

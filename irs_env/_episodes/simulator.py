@@ -11,6 +11,7 @@ from gymnasium.error import ResetNeeded
 from irs_env._base import InputError, PathLike, boolean, check_bytes, choice, known_keys, number, unknown, whole
 from irs_env._control import (
     ACTION_FORMS,
+    PULLS_FORM,
     Action,
     Penalties,
     action_space,
@@ -123,6 +124,8 @@ class Simulator:
             action_form = "box" if callable(scenario) else usual_form(self.scenario)
             self._form_is_unchosen = callable(scenario)
             self._doubt_form(self.scenario)
+        if isinstance(action_form, str) and action_form.lower() == PULLS_FORM:
+            raise InputError('the form "pulls" is a wrapper\'s: use action_form="joint", and irs_env.weigh_pulls(env)')
         self.action_form = choice("action form", action_form, ACTION_FORMS)
         self.observation_form = choice("observation form", observation_form, OBSERVATION_FORMS)
         self.shield = boolean("shield", shield)

@@ -155,8 +155,8 @@ def weigh_pulls(env: Any) -> Any:
 
     An element's pull on a receiver's clearance says which reflection would raise that most. The wrapper keeps a complex
     field with an entry for each element, and moves it towards the weighted sum of the pulls. The elements with the
-    strongest field reflect along it, and the joint rule aims the beams. On channels that do not fade, an episode's last
-    step plays its best action again. The reward and `info` are the environment's.
+    strongest field reflect along it, and the joint rule aims the beams. On channels that do not fade, an episode's
+    first step tries the surface off, and its last plays its best action again. The reward and `info` are unchanged.
 
     With K users and J eavesdroppers, the observation has 8(K + J) + 20 entries and the action K + J + 16, from −1
     to 1. The manual names them. An agent that acts so has `action_form = "pulls"`; a Stable-Baselines3 model is scored

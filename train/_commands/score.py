@@ -7,8 +7,7 @@ from typing import Any
 
 from agents._loading import NAMES, agent_maker, built_in_agent, holds_policy
 from irs_env._base import BuiltIn, InputError, both_spellings, check_writable, whole
-from irs_env._control import MOST_REVISIONS, is_shielded, revision_count, shield_designs
-from irs_env._observing import FEEDBACK
+from irs_env._control import MOST_REVISIONS, is_shielded, revision_count, sees_feedback, shield_designs
 from irs_env._system import Designs, Scenario, refuse_sequential
 from oracle._scoring import AnySuite, MixedSuite, SuiteDesigns, declared_by, design_files, joined, load_suite, score
 from train._board import KINDS, declaration_of, save_result
@@ -53,7 +52,7 @@ def _runs_of(spec: str) -> list[str]:
 
 def _with_revisions(make: Callable[[Scenario], Any], revisions: int, scenario: Scenario) -> Any:
     agent = make(scenario)
-    if getattr(agent, "observation_form", None) != FEEDBACK:
+    if not sees_feedback(agent):
         raise InputError('--revisions is for an agent whose observation_form is "feedback"')
     agent.revisions = revisions
     return agent

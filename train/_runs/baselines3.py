@@ -13,7 +13,8 @@ from torch import nn
 
 from agents._family import State, Stretch, Tensors
 from agents._learning import EpisodePPO, FeedbackPPO, GroupPPO
-from irs_env import IRSVectorEnv
+from irs_env import IRSVectorEnv, weigh_pulls
+from irs_env._control import PULLS_FORM
 from irs_env._system import Mixed, Scenario
 from irs_env.sb3 import IRSVecEnv
 from train._runs.baselines3_state import restore_state, state_of
@@ -87,7 +88,10 @@ class _ModelLearner(abc.ABC):
 
     def _make_env(self, progress: float) -> IRSVecEnv:
         scenario = cast(Scenario, self.run.scenario)  # Only `FeedbackLearner` may have another kind.
-        return IRSVecEnv(self.settings.envs, scenario, **self._env_settings(progress))
+        settings = self._env_settings(progress)
+        if self.settings.action_form == PULLS_FORM:
+            return weigh_pulls(IRSVecEnv(self.settings.envs, scenario, **settings | {"action_form": "joint"}))
+        return IRSVecEnv(self.settings.envs, scenario, **settings)
 
     def _acting_module(self) -> nn.Module:
         return self.model.policy
@@ -185,9 +189,16 @@ class FeedbackLearner(_OwnRolloutLearner):
 
 class MlpLearner(_ModelLearner):
     def _make_model(self, **common: Any) -> PPO:
-        layers = {"net_arch": [self.settings.width] * 2, "log_std_init": -2.0}
-        bonus = self.settings.entropy_bonus
-        return PPO("MlpPolicy", n_steps=self.run.blocks, n_epochs=3, ent_coef=bonus, policy_kwargs=layers, **common)
+        weighs = self.settings.action_form == PULLS_FORM
+        # Levels in decibels bear only narrow exploration, and weights need it wide to move the reward at all.
+        layers = {"net_arch": [self.settings.width] * 2, "log_std_init": -1.1 if weighs else -2.0}
+        own = {"n_steps": self.run.blocks, "n_epochs": 4 if weighs else 3, "ent_coef": self.settings.entropy_bonus}
+        return PPO("MlpPolicy", policy_kwargs=layers, **own, **common)
+
+    def anneal(self) -> None:
+        if self.settings.action_form == PULLS_FORM:
+            left = max(1 - self.model.num_timesteps / self.settings.steps, _LAST_RATE)
+            self.model.lr_schedule = lambda remaining: self.settings.learning_rate * left
 
 
 class OffPolicyLearner(_ModelLearner):

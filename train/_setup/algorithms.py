@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from irs_env._control import Penalties
+from irs_env._control import MOST_REVISIONS, PULLS_FORM, Penalties
 from irs_env._observing import FEEDBACK, OBSERVATION_FORMS
 
 
@@ -20,6 +20,7 @@ class Algorithm:
     in_episodes: Mapping[str, Any] | None = None  # further defaults in a sequential scenario, if it can take one
     in_mixed: Mapping[str, Any] | None = None  # the same across deployments, if it can learn from many sizes at once
     with_feedback: Mapping[str, Any] = field(default_factory=dict)  # the same in that observation form
+    with_pulls: Mapping[str, Any] = field(default_factory=dict)  # the same in that action form
     repairs: bool = False  # its own designs, so that training never meets the shield
     acts_shielded: bool = False  # even if it learned without the shield, which is quicker
     least_steps: int = 1  # 0 where the untrained network is worth saving
@@ -50,6 +51,16 @@ _UNFOLDED = {
 }
 _UNFOLDED_ACROSS = {"steps": 19_200, "learning_rate": 0.012, "checkpoints": 2, "validation_draws": 64}
 _REVISING = {"revisions": 16, "validation_draws": 128}
+# Short episodes that are hardly discounted credit an early step with the end that it leads to. With a shorter view,
+# the policy learns to climb at once, into a poor optimum.
+_WEIGHING = {
+    "observation_form": FEEDBACK,
+    "revisions": MOST_REVISIONS,
+    "training_revisions": 16,
+    "checkpoints": 10,
+    "validation_draws": 128,
+}
+_WEIGHING_PPO = {"steps": 1_000_000, "envs": 256, "batch_size": 1024, "learning_rate": 3e-3, "width": 64, "discount": 1}
 _FEEDBACK = {
     "steps": 500_000,
     "envs": 32,
@@ -94,9 +105,10 @@ _PPO = Algorithm(
 _SAC_OR_TD3 = Algorithm(
     "train._runs.baselines3:OffPolicyLearner",
     defaults=_OFF_POLICY,
-    action_forms=("box", "joint", "beams"),
+    action_forms=("box", "joint", "beams", PULLS_FORM),
     in_episodes=_EPISODES,
     with_feedback=_REVISING,
+    with_pulls=_WEIGHING | {"first_spread": 0.3, "discount": 0.95, "checkpoints": 5},
     unread=("final_spread", "entropy_bonus"),
 )
 ALGORITHMS = {
@@ -126,9 +138,10 @@ ALGORITHMS = {
     "ppo-mlp": Algorithm(
         "train._runs.baselines3:MlpLearner",
         defaults=_STOCK | {"steps": 500_000, "envs": 2048},
-        action_forms=("box", "joint", "discrete", "beams"),
+        action_forms=("box", "joint", "discrete", "beams", PULLS_FORM),
         in_episodes=_EPISODES | {"envs": 32},
         with_feedback=_REVISING | {"envs": 128},
+        with_pulls=_WEIGHING | _WEIGHING_PPO,
         unread=("first_spread", "final_spread"),
     ),
     "sac": _SAC_OR_TD3,

@@ -7,7 +7,7 @@ from typing import Any
 
 from agents._family import Blueprint
 from irs_env._base import InputError, boolean, choice, known_keys, number, whole
-from irs_env._control import MOST_REVISIONS, Penalties, usual_form
+from irs_env._control import MOST_REVISIONS, PULLS_FORM, Penalties, usual_form
 from irs_env._observing import FEEDBACK
 from irs_env._system import Mixed, Scenario
 from train._setup.algorithms import ACROSS_DEPLOYMENTS, ALGORITHMS
@@ -37,11 +37,12 @@ class Settings:
     final_violation_penalty: float = _setting(24.0, "its last; a score charges the whole rate")
     action_form: str = _setting(
         "box",
-        "for the stock algorithms: box, joint (their default where it is the scenario's), beams, or (ppo-mlp) discrete",
+        "for the stock algorithms: box, joint (their default where it is the scenario's), beams, (ppo-mlp) discrete, "
+        "or pulls, with which they learn shadowed",
     )
     observation_form: str = _setting("features", "for the stock algorithms: features, raw or feedback")
     revisions: int = _setting(1, "with feedback: the steps that the policy takes on an instance", 1, MOST_REVISIONS)
-    training_revisions: int = _setting(1, "the same while it learns; for stock algorithms, as many", 1, MOST_REVISIONS)
+    training_revisions: int = _setting(1, "the same while it learns; as many, or 16 with pulls", 1, MOST_REVISIONS)
     checkpoints: int = _setting(20, "times that the run is validated and saved", 1, 10_000)
     validation_draws: int = _setting(512, "draws that choose the best checkpoint", 1, 100_000)
     oracle_draws: int = _setting(
@@ -76,7 +77,9 @@ def make_settings(
         raise InputError(f"{algo} learns each block on its own, but this scenario is sequential; use ppo")
     further = algorithm.in_episodes if sequential else algorithm.in_mixed if mixed else None
     usual = {"action_form": form} if form in algorithm.action_forms else {}
-    if str(values.get("observation_form")).lower() == FEEDBACK:
+    if weighs := str(values.get("action_form")).lower() == PULLS_FORM:
+        further = {**(further or {}), **algorithm.with_pulls}
+    elif str(values.get("observation_form")).lower() == FEEDBACK:
         further = {**(further or {}), **algorithm.with_feedback}
     values = {**usual, **algorithm.defaults, **(further or {}), **values, "algo": algo}
     values = dataclasses.asdict(Settings()) | {"training_revisions": values.get("revisions", 1)} | values
@@ -93,6 +96,8 @@ def make_settings(
     settings = Settings(**values)
     if algorithm.defaults.get("shield") and not settings.shield:
         raise InputError(f"{algo} always has the shield; without it, the algorithm is ppo")
+    if weighs and (settings.observation_form != FEEDBACK or settings.training_revisions == 1):
+        raise InputError('the form "pulls" needs the observation form "feedback", and several training_revisions')
     if settings.observation_form != FEEDBACK and max(settings.revisions, settings.training_revisions) > 1:
         raise InputError(f'revisions need the observation form "feedback", not "{settings.observation_form}"')
     if settings.observation_form == FEEDBACK and sequential:

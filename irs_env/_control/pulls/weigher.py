@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from irs_env._beams import joint_level_count
 from irs_env._control.actions import read_numbers, surface_action
 from irs_env._control.pulls.spaces import Overall, weights_size
 from irs_env._control.pulls.summary import ranking, summary_of
 from irs_env._observing import ELEMENT, PULLS, WHOLE, feedback_parts
-from irs_env._system import Scenario, codebook_of
+from irs_env._system import Scenario, codebook_of, user_weights
 
 _MIDDLE_WEIGHT = 0.25
 _EMPHASIS = 2.0  # the factor on a receiver's weights that an entry of 1 stands for
@@ -23,6 +24,7 @@ _LOYALTY = 0.4  # An element that reflects is slow to stop, so the repulsion tur
 # That cooling is not left to the agent: stock algorithms look a few steps ahead, and so freeze the surface at once.
 _STEPS = 0.6, 0.2
 _REPULSIONS = 0.85, -0.15
+_LEAST_ROOM = 0.5  # An episode of one or two steps has none to spare for trying the surface off.
 _TRACKING_PROGRESS = 0.9  # On fading channels every design is sent, so each is made as one late in an episode is.
 _FIRST_FIELD = 0.1  # With no direct link nothing pulls at first, and this alone sets the first surface.
 _TINY = 1e-30
@@ -51,25 +53,37 @@ class Weigher:
         parts = self._parts = feedback_parts(observations, users + self._scenario.eavesdroppers)
         self._order = ranking(parts, users)
         self._fades = bool(parts.whole[0, WHOLE.fading] > 0)
-        rates = np.expm1(parts.whole[:, WHOLE.sum_rate]) * parts.whole[:, WHOLE.feasible]
+        whole = parts.whole.copy()  # Rates are shown over the greatest weight, so the weights' scale is idle.
+        sum_rates = np.expm1(whole[:, WHOLE.sum_rate]) / (user_weights(self._scenario).max() or 1)
+        whole[:, WHOLE.sum_rate] = np.log1p(sum_rates)
+        rates = sum_rates * whole[:, WHOLE.feasible]
         if self._last_actions is not None and not self._fades:
             kept = self._last_actions if self._best_actions is None else self._best_actions
             self._best_actions = np.where((rates > self._best_rates)[:, None], self._last_actions, kept)
             self._best_rates = np.maximum(self._best_rates, rates)
-        return summary_of(parts, self._order, users, np.maximum(self._best_rates - rates, 0))
+        return summary_of(parts._replace(whole=whole), self._order, users, np.maximum(self._best_rates - rates, 0))
 
     def act(self, action: Any, batch: tuple[int, ...]) -> np.ndarray:
         """Joint actions, for actions whose leading shape is `batch`: () or (I,). A refused one changes nothing."""
         entries = read_numbers("the action", action, batch, weights_size(self._scenario)).clip(-1, 1)
-        kinds, emphasis, rest = np.split(entries, [2 * len(PULLS), -len(Overall._fields)], axis=1)
-        overall = Overall(*rest.T[..., None])
         progress = float(self._parts.whole[0, WHOLE.progress])
-        self._move(self._pull(kinds, emphasis), _TRACKING_PROGRESS if self._fades else progress)
-        actions = np.concatenate([surface_action(self._surface(overall)), self._levels(overall)], axis=1)
+        if self._fades:
+            actions = self._revised(entries, _TRACKING_PROGRESS)
+        elif self._last_actions is None and progress < _LEAST_ROOM:
+            # Some deployments do best with the surface off, and no small step leads there.
+            actions = np.zeros((len(entries), 3 * self._scenario.elements + joint_level_count(self._scenario)))
+        else:
+            actions = self._revised(entries, progress)
         if progress == 1 and self._best_actions is not None:
             actions = np.where(self._best_rates[:, None] > 0, self._best_actions, actions)
         self._last_actions = actions
         return actions.reshape(*batch, -1)
+
+    def _revised(self, entries: np.ndarray, progress: float) -> np.ndarray:
+        kinds, emphasis, rest = np.split(entries, [2 * len(PULLS), -len(Overall._fields)], axis=1)
+        overall = Overall(*rest.T[..., None])
+        self._move(self._pull(kinds, emphasis), progress)
+        return np.concatenate([surface_action(self._surface(overall)), self._levels(overall)], axis=1)
 
     def _pull(self, kinds: np.ndarray, emphasis: np.ndarray) -> np.ndarray:
         """(I, N), the gradient of the weighted sum of the log-clearances, with a mean square of 1."""

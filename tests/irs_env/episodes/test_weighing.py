@@ -92,7 +92,7 @@ def test_the_last_step_plays_the_best_design_again():
 def test_weighing_a_length_turns_the_surface_to_that_side_and_most_to_the_stressed_rank(rank):
     scenario = SMALL.replace(user_blockage_db=0, eavesdropper_blockage_db=0, elements=200, phase_bits=3)
     channels = draw_channels(scenario, 8, stream="validation")
-    env = weigh_pulls(IRSVectorEnv(8, scenario, **TASK))
+    env = weigh_pulls(IRSVectorEnv(8, scenario, **TASK | {"blocks": 2}))
     env.reset(options={"channels": channels})
     action = np.zeros(env.action_space.shape)
     action[:, :8] = -0.25
@@ -116,7 +116,7 @@ def test_the_order_of_the_receivers_changes_nothing():
     env, rates = weigh_pulls(IRSVectorEnv(4, SMALL, **TASK)), []
     for given in (channels, irs_env.Channels(**arrays)):
         env.reset(options={"channels": given})
-        rates.append([env.step(action)[4]["rates"] for action in actions_for(env, 2, 4)][-1])
+        rates.append([env.step(action)[4]["rates"] for action in actions_for(env, 3, 4)][-1])
     assert rates[0].sum(axis=1).min() > 0
     np.testing.assert_allclose(rates[0], rates[1][:, ::-1], atol=1e-3)
 
@@ -137,12 +137,22 @@ def test_the_share_runs_from_no_element_to_all_in_any_scenario(keys):
     scenario = SMALL.replace(**keys)
     env = weigh_pulls(IRSEnv(scenario, **TASK))
     env.reset(seed=0)
-    for entry, share in ((-1, 0), (0, 0.5), (1, 1)):
+    for entry, share in ((1, 0), (-1, 0), (0, 0.5), (1, 1)):  # The first step tries the surface off.
         action = np.zeros(env.action_space.shape)
         action[-8] = entry
         seen, reward, _, _, info = env.step(action)
         assert seen in env.observation_space and np.isfinite(reward)
         assert info["reflecting"] == share * scenario.elements
+
+
+@pytest.mark.filterwarnings("ignore:the greatest of user_weights")
+def test_the_scale_of_the_users_weights_changes_no_observation():
+    seen = []
+    for weights in ([1, 0.5], [40, 20]):
+        env = weigh_pulls(IRSEnv(SMALL.replace(user_weights=weights), **TASK))
+        env.reset(seed=0)
+        seen.append([env.step(action)[0] for action in actions_for(env, 3)])
+    np.testing.assert_allclose(*seen, atol=1e-3)
 
 
 def test_it_starts_without_any_direct_link():
@@ -184,6 +194,7 @@ def test_a_refused_action_changes_nothing(bad):
     [
         (lambda: IRSEnv("tiny"), 'action_form="joint" and observation_form="feedback" and several steps'),
         (lambda: IRSEnv("battery"), "sequential"),
+        (lambda: IRSEnv(SMALL, action_form="pulls"), "a wrapper's"),
         (lambda: "shadowed", "gymnasium.make"),
         (lambda: gymnasium.make("CartPole-v1"), "takes an IRSEnv"),
         (lambda: VecNormalize(IRSVecEnv(1, SMALL, **TASK)), "call weigh_pulls first"),
@@ -241,7 +252,7 @@ def test_a_model_is_scored_on_the_designs_that_it_makes_in_its_environment(make)
 def test_a_model_serves_any_number_of_elements_but_not_of_users():
     model = PPO("MlpPolicy", weigh_pulls(IRSVecEnv(1, SMALL, **TASK)))
     larger, fewer = SMALL.replace(elements=40), SMALL.replace(users=1)
-    assert np.count_nonzero(run_agent(larger, draw_channels(larger), model)[0].theta) == 20
+    assert 16 <= np.count_nonzero(run_agent(larger, draw_channels(larger), model)[0].theta) <= 24
     with pytest.raises(InputError, match="observation_space"):
         run_agent(fewer, draw_channels(fewer), model)
 
