@@ -8,6 +8,7 @@ import pytest
 from systems import same
 
 from irs_env import draw_channels, load_scenario
+from irs_env._system import codebook_of
 from oracle import solve
 from oracle._instance import Problem, Run
 from oracle._sca import program
@@ -28,7 +29,7 @@ def test_a_program_gives_the_same_bits_whatever_was_made_before():
         for _ in range(others):
             cvxpy.Variable()
         step = program.advance(
-            problem.system(point.served), Relaxed.of(point, 8), "joint", levels=8, weight=0.1, run=Run()
+            problem.system(point.served), Relaxed.of(point, codebook_of(scenario)), "joint", weight=0.1, run=Run()
         )
         assert step.status == "optimal"
         found.add(step.relaxed.covariances.tobytes())
