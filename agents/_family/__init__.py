@@ -1,6 +1,6 @@
 """What every family of trained agents provides: a record for loading it, and a learner for training it."""
 
 from agents._arrays import Tensors
-from agents._family.learner import Learner, Run, State, Stretch
-from agents._family.records import Actor, Blueprint, Family, Misfit, check_shapes
+from agents._family.learner import Learner, RunPlan, State, Stretch
+from agents._family.records import Actor, Blueprint, Family, WrongShapes, check_shapes
 from agents._family.threads import one_thread

@@ -7,7 +7,7 @@ from agents._arrays import Tensors
 from irs_env._system import Channels, Mixed, Scenario
 
 
-class Run(Protocol):
+class RunPlan(Protocol):
     """What a learner reads of its training run."""
 
     @property
@@ -37,7 +37,7 @@ class State(NamedTuple):
 
 
 class Learner(Protocol):
-    def __init__(self, run: Run, seed: int) -> None: ...
+    def __init__(self, run: RunPlan, seed: int) -> None: ...
 
     def learn(self, stretch: Stretch, reached: Callable[[int], object]) -> dict[str, float]:
         """Tells `reached` the steps so far as it goes. Returns metrics for the curves, whose names start with

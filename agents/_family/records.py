@@ -27,7 +27,7 @@ class Family:
     """All that loading and saving know of one value of `algo`."""
 
     name: str
-    build: Callable[[Blueprint, Scenario, Tensors], Actor]  # gets single precision, and raises `Misfit`
+    build: Callable[[Blueprint, Scenario, Tensors], Actor]  # gets single precision, and raises `WrongShapes`
     designs: bool = False  # from channels, and so needs no observations
     shipped_as: str | None = None  # its files in agents/weights are named by this, and then by a preset or "mixed"
     version: int = 1  # the oldest format that holds its policies and runs
@@ -37,10 +37,10 @@ class Family:
     work: Mapping[str, int] = field(default_factory=dict)
 
 
-class Misfit(Exception):
+class WrongShapes(Exception):
     """The weights are not those of this network."""
 
 
 def check_shapes(weights: Tensors, wanted: Shapes) -> None:
     if {name: array.shape for name, array in weights.items()} != wanted:
-        raise Misfit
+        raise WrongShapes

@@ -9,7 +9,7 @@ import numpy as np
 import torch
 
 from agents._arrays import Tensors
-from agents._family import Run, State, Stretch
+from agents._family import RunPlan, State, Stretch
 from agents._learning.unfolded_objective import rate_selections
 from agents._unfolded import EARNINGS, ambitions, distinct_selections, draw_selections, first_weights, record_earnings
 from irs_env._system import PRESETS, Channels, Mixed, Scenario, draw_normals, links_from
@@ -62,7 +62,7 @@ def _weighted_share(objective: torch.Tensor, tolerance: float) -> torch.Tensor:
 class UnfoldedLearner:
     """A step is one draw, designed under one selection."""
 
-    def __init__(self, run: Run, seed: int) -> None:
+    def __init__(self, run: RunPlan, seed: int) -> None:
         self._scenario = run.scenario
         self._channels = run.channels
         self._settings = run.settings

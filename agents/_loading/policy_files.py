@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from agents._arrays import Tensors
-from agents._family import Blueprint, Misfit
+from agents._family import Blueprint, WrongShapes
 from agents._loading.families import check_codebook, family_of
 from agents._loading.policies import Trained, trained
 from agents._loading.ranges import check_elements, check_mixed_sizes
@@ -61,7 +61,7 @@ def _policy(
         )
     try:
         agent = trained(blueprint, scenario, weights, training)
-    except Misfit:
+    except WrongShapes:
         sizes = f"{own.elements} elements, {own.users} users and {own.eavesdroppers} eavesdroppers"
         raise InputError(
             f"the {blueprint.algo} network in {path} does not fit this scenario; it was built for {sizes}"
