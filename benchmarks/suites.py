@@ -27,15 +27,16 @@ from train._board import Result
 from train._board.results import Declaration, write_result
 
 ROOT = Path(__file__).parents[1]
-RESTARTS = {"paper": 100, "blocked": 150, "multiuser": 300, "tiny": 200, "shadowed": 25, "mixed": 25}
-HARD = {"shadowed": (1, 64), "mixed": (64, 2)}  # deployments, and the instances of each
+RESTARTS = {"paper": 100, "blocked": 150, "multiuser": 300, "tiny": 200, "shadowed": 25, "mixed": 25, "practical": 25}
+# The deployments, and the instances of each.
+HARD = {"shadowed": (1, 64), "mixed": (64, 2), "practical": (1, 32)}
 MIXED_SEED = 1  # The solvers' own audit draws from seed 0.
 AUDITED, AUDIT_SECONDS, AUDIT_SEED = 10, 20, 1  # The references' own seed is 0.
 RUNNER = Runner(int(os.environ.get("WORKERS", 1)), keep=ROOT / "runs/solved", progress=True)
 
 
 def hard_instances(preset: str) -> list[tuple[Scenario, Channels]]:
-    """What `shadowed-v0` or `mixed-v0` is built from, with the channels in the precision that it stores."""
+    """What a suite of `HARD` is built from, with the channels in the precision that it stores."""
     deployments, count = HARD[preset]
     if preset == "mixed":
         drawn = draw_mixed(deployments, count, MIXED_SEED)

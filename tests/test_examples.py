@@ -19,6 +19,7 @@ SMALL = {
     "4_exact_gradient": "STEPS, DRAWS = 100, 3",
     "5_your_channels": "INSTANCES = 2",
     "6_paper_figure": "ELEMENTS, DRAWS = [3, 8], 2",
+    "7_measured_elements": "ELEMENTS, DRAWS = [16], 2",
 }
 
 
@@ -72,6 +73,13 @@ def test_paper_figure_in_a_jupyter_kernel(monkeypatch):
     assert sum("image/png" in output.get("data", {}) for output in outputs) == 1
     assert Path("elements.csv").read_text("utf-8").count("\nOurs,") == 2 and Path("elements-column.pdf").exists()
     assert not [path for path in Path().glob("*.pdf") if b"/Type3" in path.read_bytes()]
+
+
+def test_measured_elements():
+    found = run("7_measured_elements")
+    designed, naive = found["sweep"].rows()
+    assert naive["rate"] < designed["rate"] < designed["true_rate"]
+    assert found["truth"].outage[0] <= 0.05 and Path("map.png").exists() and Path("measured.pdf").exists()
 
 
 @pytest.mark.parametrize("example", EXAMPLES, ids=lambda example: example.stem)

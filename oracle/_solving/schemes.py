@@ -16,7 +16,7 @@ Change = Callable[[Scenario, Channels], Case]
 
 
 def _continuous(scenario: Scenario, channels: Channels) -> Case:
-    """And lossless, so that it holds every other element's best."""
+    """And lossless, as the paper's are."""
     return scenario.replace(phase_bits="continuous", element_min_amplitude=1, element_coefficients=None), channels
 
 

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from agents._loading import built_in_agent
-from irs_env._base import InputError, check_name, choice, known_keys
-from irs_env._system import KEYS, Scenario
+from irs_env._base import InputError, check_name, choice, known_keys, whole
+from irs_env._system import KEYS, PLACE_KEYS, Scenario
 from oracle._solving import METHODS
 
 
@@ -26,6 +26,14 @@ class Series:
     @property
     def label(self) -> str:
         return ", ".join([self.name or self.scheme, *(f"{key} = {value}" for key, value in self.changes.items())])
+
+
+def _changed(base: Scenario, changes: dict[str, Any]) -> Scenario:
+    """A smaller system is a part of the largest, so fewer receivers take the first of the scenario's places."""
+    for receivers, key in PLACE_KEYS.items():
+        if receivers in changes and key not in changes and (places := getattr(base, key)) is not None:
+            changes[key] = places[: whole(receivers, changes[receivers])]
+    return base.replace(**changes)
 
 
 @dataclass(frozen=True)
@@ -43,7 +51,7 @@ class Experiment:
     def scenarios(self, base: Scenario) -> list[Scenario]:
         """For each series and value, in that order."""
         points = itertools.product(self.series, self.values)
-        return [base.replace(**{**self.changes, **series.changes, self.key: value}) for series, value in points]
+        return [_changed(base, {**self.changes, **series.changes, self.key: value}) for series, value in points]
 
 
 def _series(*schemes: str) -> list[Series]:

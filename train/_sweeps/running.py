@@ -19,6 +19,7 @@ from irs_env._base import InputError, unknown
 from irs_env._control import loaded_for, run_agent
 from irs_env._system import (
     PLACE_KEYS,
+    PRACTICAL_KEYS,
     SIZES,
     Channels,
     Designs,
@@ -254,7 +255,9 @@ def run_points(
     made = _designs(curves, schemes, runner, transfer, f"sweep of {experiment.key}")
     points = itertools.product(experiment.series, experiment.values)
     for (series, value), case, designs in zip(points, itertools.chain(*curves), made, strict=True):
-        shown = json.dumps(value) if isinstance(value, list | tuple | bool) else value
+        # A table may have been given as an array, or in complex numbers.
+        checked = getattr(case.scenario, experiment.key) if experiment.key in PRACTICAL_KEYS else value
+        shown = json.dumps(checked) if isinstance(checked, list | tuple | bool) else checked
         head = {"scheme": series.label, experiment.key: shown, "draws": len(case.channels), "seed": seed}
         judged = Judged(*_judged_on(series.scheme, case.scenario, case.channels), designs, seed)
         rows.append(head | _summary(judged, metrics))

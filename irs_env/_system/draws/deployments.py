@@ -10,7 +10,7 @@ from irs_env._base import LIMITS, InputError, boolean, whole
 from irs_env._system.battery import refuse_sequential
 from irs_env._system.draws.fading import stream_of
 from irs_env._system.presets import MIXED, PRESETS
-from irs_env._system.scenario import Scenario
+from irs_env._system.scenario import PRACTICAL_KEYS, Scenario
 
 # Each key is drawn on its own, uniformly. Their order is part of what a seed stands for.
 _CHOICES: dict[str, tuple[float, ...]] = {
@@ -86,4 +86,6 @@ class Mixed:
 
     def to_dict(self) -> dict[str, Any]:
         """What files hold in place of a scenario's keys."""
-        return {"distribution": MIXED, "fixed": dict(self.fixed)}
+        checked = self.for_validation(1)[0]  # A table may have been given as an array, or in complex numbers.
+        fixed = {key: getattr(checked, key) if key in PRACTICAL_KEYS else value for key, value in self.fixed.items()}
+        return {"distribution": MIXED, "fixed": fixed}

@@ -15,6 +15,7 @@ from irs_env import (
     rate_map,
 )
 from irs_env._system import block_alone
+from train._sweeps import experiment_of
 from train._sweeps.running import common_draws
 
 PLACED = {"user_positions_m": [[40, 10], [30, -5]], "eavesdropper_positions_m": [[-20, 15]]}
@@ -35,6 +36,7 @@ def test_places_follow_the_receivers_when_those_are_cut():
     channels = draw_channels(scenario)
     assert block_alone(scenario, channels, np.array([False, True]))[0].user_positions_m == ((30, -5),)
     alone = scenario.replace(users=1, user_positions_m=[[40, 10]])
+    assert experiment_of(None, "users", [1, 2], None, None).scenarios(scenario) == [alone, scenario]
     one, two = common_draws([alone, scenario], 2, 0)
     np.testing.assert_array_equal(one.h_r, two.h_r[:, :1])
     silent = Designs(theta=np.zeros((2, 6)), w=np.zeros((2, 1, 4)), Z=np.zeros((2, 4, 4)))
