@@ -109,7 +109,7 @@ def test_a_greek_name_passes_through_a_windows_pipe(cli, monkeypatch):
     assert rb"\u03b8-net" in pipe.buffer.getvalue() and "θ-net" in Path("leaderboard.md").read_text("utf-8")
 
 
-def test_the_published_board_and_the_readme_match_the_results(cli):
+def test_the_published_board_and_the_readme_match_the_results(cli, undrawn):
     cli("leaderboard --out .", ROOT / "leaderboard/results")
     fresh, published = (
         {(row["name"], row["suite"]): float(row["score"]) for row in csv.DictReader(path.read_text().splitlines())}
