@@ -1,6 +1,7 @@
-"""The tables and the picture of docs/revisions.md, for the shipped `ppo-feedback`. Usage: revisions.py [PART...].
+"""The tables and the picture of docs/revisions.md. Usage: revisions.py [PART...].
 
-The parts are steps, tracking and picture. Together they take about six minutes of one core.
+The parts steps, tracking and picture are for the shipped `ppo-feedback`, and constants is for `weigh_pulls`.
+Together they take about ten minutes of one core.
 """
 
 import functools
@@ -17,7 +18,7 @@ from tabulate import tabulate
 from threadpoolctl import threadpool_limits
 
 from agents import load_agent
-from irs_env import Channels, Designs, IRSEnv, IRSVectorEnv, Scenario, decode, evaluate, load_scenario
+from irs_env import Channels, Designs, IRSEnv, IRSVectorEnv, Scenario, decode, evaluate, load_scenario, weigh_pulls
 from irs_env._base import COLOURS, save_figure
 from irs_env._beams import joint_level_count
 from irs_env._control.actions import surface_action
@@ -30,6 +31,7 @@ SHADOWED = load_scenario("shadowed")
 EPISODES, BLOCKS = 12, 64
 RATED = (32, 64)  # the blocks at which tracking is compared, counted from 1; the policy starts with the surface off
 AGE = 16  # blocks for which a design has been held by then
+GENERATIONS, PAIRS = 122, 64  # of the search for the best constant action: a million steps, as stock PPO has
 
 
 def policy(preset: str, revisions: int, scenario: Scenario) -> object:
@@ -124,8 +126,47 @@ def picture() -> None:
     save_figure(ROOT / "docs/figures/revisions.png", figure)
 
 
+class Constant:
+    """One action behind `weigh_pulls`. Where the receivers are not those of `shadowed`, it stresses none."""
+
+    action_form = "pulls"
+
+    def __init__(self, action: np.ndarray, shield: bool, scenario: Scenario) -> None:
+        self.shield = shield
+        kinds, stress, overall = np.split(action, [8, -8])
+        alike = (scenario.users, scenario.eavesdroppers) == (SHADOWED.users, SHADOWED.eavesdroppers)
+        self.action = np.r_[kinds, stress if alike else np.zeros(scenario.users + scenario.eavesdroppers), overall]
+
+    def act(self, observation: np.ndarray) -> np.ndarray:
+        return self.action
+
+
+def best_constant() -> np.ndarray:
+    """By evolution strategies on fresh draws, from the middle action. Each draw meets a pair of opposite trials."""
+    settings = {"observation_form": "feedback", "blocks": BLOCKS, "correlation": 1, "autoreset_mode": "Disabled"}
+    env = weigh_pulls(IRSVectorEnv(2 * PAIRS, SHADOWED, repeats=2, **settings))
+    rng = np.random.default_rng(0)
+    action = np.zeros(env.single_action_space.shape)
+    for generation in range(GENERATIONS):
+        noise = rng.standard_normal((PAIRS, len(action)))
+        trials = action + 0.1 * np.stack([noise, -noise], axis=1).reshape(2 * PAIRS, -1)
+        env.reset(seed=generation)
+        rates = sum(env.step(trials)[1] for _ in range(BLOCKS))
+        gains = (rates[::2] - rates[1::2]).clip(-2, 2)
+        action = (action + 0.2 * (1 - generation / GENERATIONS) * gains @ noise / PAIRS).clip(-1, 1)
+    return action
+
+
+def constants() -> None:
+    best = best_constant()
+    print("The best constant action:", best.round(2).tolist())
+    for name, action in {"middle": 0 * best, "best constant": best}.items():
+        for suite, shield in (("shadowed-v0", False), ("mixed-v0", True)):
+            print(f"The {name} action on {score(suite, functools.partial(Constant, action, shield))}")
+
+
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (steps, tracking, picture)}
+    parts = {part.__name__: part for part in (steps, tracking, picture, constants)}
     if not parts.keys() >= set(sys.argv[1:]):
         raise SystemExit(__doc__)
     with threadpool_limits(1):
