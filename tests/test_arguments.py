@@ -68,6 +68,7 @@ def right_arguments(name, made):
         "irs_env.run_agent": ["tiny", channels, agents.load_agent("random", "tiny")],
         "irs_env.save": ["saved.npz", channels],
         "irs_env.unpack": ["tiny", irs_env.observe("tiny", channels)],
+        "irs_env.weigh_pulls": [irs_env.IRSEnv("shadowed", observation_form="feedback", blocks=2, correlation=1)],
         "irs_env.autograd.evaluate": ["tiny", channels, *tensors],
         "irs_env.sb3.IRSVecEnv": [2, "tiny"],
         "oracle.build_suite": ["mine", "tiny", 1],
