@@ -39,6 +39,12 @@ def test_the_shipped_policy_beats_the_surface_off_or_matches_it(preset):
     )
 
 
+@pytest.mark.parametrize("name", [name for name in SHIPPED if name.rpartition("-")[2] in PRESETS])
+def test_each_shipped_policy_earns_on_its_own_preset(name):
+    preset = name.rpartition("-")[2]
+    assert outcome_of(name, preset, draw_channels(preset, 2)).earned.mean() > 1
+
+
 def test_the_policy_follows_the_order_of_the_elements():
     channels, order = draw_channels("blocked"), np.random.default_rng(0).permutation(50)
     shuffled = changed(channels, G=channels.G[:, order], h_r=channels.h_r[..., order], h_re=channels.h_re[..., order])
