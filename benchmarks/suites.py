@@ -105,7 +105,7 @@ def audit(preset: str) -> None:
     searched(*instances[0], 1)  # Compiling is not search.
     limits = [suite.reference_seconds[index] if preset == "mixed" else AUDIT_SECONDS for suite, index in instances]
     gains, counts = np.array([searched(*pair, limit) for pair, limit in zip(instances, limits, strict=True)]).T
-    rate, bound = np.mean([(rates(part).mean(), part.upper_bounds.mean()) for part in parts], axis=0)
+    rate, bound = np.mean([(rates(part).mean(), part.tight_bounds.mean()) for part in parts], axis=0)
     print(
         f"{suite_name(preset)}: {counts.mean():.0f} restarts an instance gain {gains.mean():.3%} on average and at "
         f"most {gains.max():.3%}; the reference is {rate:.3f}, {1 - rate / bound:.1%} below the bound"

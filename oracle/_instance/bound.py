@@ -1,4 +1,4 @@
-"""An upper bound on the sum-rate of every feasible design, at any size. docs/bounds.md derives it.
+"""The plain upper bound on the sum-rate of every feasible design, which solvers use. docs/bounds.md derives it.
 
 The budget and the receivers' noise are 1. The evaluator's tolerances are granted to the design.
 """

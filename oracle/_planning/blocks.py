@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from irs_env._system import Channels, Designs, Scenario, block_alone
-from oracle._instance import Problem, upper_bound_of
+from oracle._instance import Problem, tight_bound_of
 from oracle._solving import Job, Record, solving_jobs, unpack
 
 
@@ -57,4 +57,4 @@ class Blocks:
     def upper_bounds(self) -> np.ndarray:
         """On each block's rate, even with a full battery."""
         full_w = self.scenario.battery_capacity_j / self.scenario.block_s
-        return self.spread([upper_bound_of(Problem(*self.alone(block, full_w))) for block in self.busy])
+        return self.spread([tight_bound_of(Problem(*self.alone(block, full_w))) for block in self.busy])

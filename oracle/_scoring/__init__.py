@@ -18,6 +18,7 @@ from oracle._scoring.records import (
     Suite,
     SuiteDesigns,
     array_prefixes,
+    below_bound,
     by_deployment,
     joined,
     size_of,

@@ -11,6 +11,7 @@ from irs_env._base import InputError, counted
 from irs_env._exact import Outcome, evaluate
 from irs_env._files import describe
 from irs_env._system import SIZES, Channels, Designs, Scenario, user_weights
+from oracle._scoring.bounds import tightened
 
 # The header that lists them must stay within the limit of a text.
 _LEAST_RATE = 5e-4  # bit/s/Hz for each unit of weight; less prints as 0.000
@@ -58,6 +59,11 @@ class Suite:
     def deployments(self) -> tuple["Suite", ...]:
         """Itself alone, so that code can treat it as it does a `MixedSuite`."""
         return (self,)
+
+    @property
+    def tight_bounds(self) -> np.ndarray:
+        """(I,), the lowest upper bounds known. For a published suite, they may be below the stored `upper_bounds`."""
+        return tightened(self.hash, self.upper_bounds)
 
     def outcome_of(self, designs: Designs) -> Outcome:
         """Rate designs on this suite's instances, with its demand if it has any.
@@ -109,6 +115,13 @@ def size_of(suite: AnySuite) -> str:
         return f"{counted(len(suite.demand), 'episode')} of {suite.demand.shape[1]} blocks"
     instances = counted(sum(len(deployment.channels) for deployment in suite.deployments), "instance")
     return instances if isinstance(suite, Suite) else f"{instances} in {counted(len(suite.deployments), 'deployment')}"
+
+
+def below_bound(suite: AnySuite) -> float:
+    """How far the reference's mean rate lies below the mean of the tight bounds, as a share of that."""
+    rate = sum(one.outcome_of(one.reference).earned.sum() for one in suite.deployments)
+    bound = sum(one.tight_bounds.sum() for one in suite.deployments)
+    return float(1 - rate / bound) if bound else 0.0
 
 
 def deployment_name(suite_name: str, index: int) -> str:

@@ -82,7 +82,7 @@ class Score:
             for index, outcome in enumerate(_outcomes(self.suite, designs)):
                 columns = {name: getattr(outcome, name) for name in ("feasible", "reflecting", "earned", "sum_rate")}
                 columns["reference"] = references[index].earned
-                columns["upper_bound"] = self.suite.deployments[index].upper_bounds
+                columns["upper_bound"] = self.suite.deployments[index].tight_bounds
                 for instance in range(len(outcome.earned)):
                     place = {"suite": self.suite.name, "run": run, "deployment": index, "instance": instance}
                     rows.append(place | {name: column[instance].item() for name, column in columns.items()})

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from irs_env._files import describe
 from irs_env._system import SIZES
-from oracle._scoring import SHIPPED, AnySuite, MixedSuite, size_of
+from oracle._scoring import SHIPPED, AnySuite, MixedSuite, below_bound, size_of
 from train._board.results import KINDS
 from train._tables import Bold
 
@@ -51,13 +51,13 @@ def difficulty(standings: Standings) -> tuple[bool, bool, float, str]:
 
 
 def purpose(suite: AnySuite) -> str:
-    """A line on what the suite tests, and its size."""
+    """A line on what the suite tests, its size, and how good its reference is."""
     if isinstance(suite, MixedSuite):
         tests = _TESTS["mixed"]
     else:
         sizes = describe({axis: getattr(suite.scenario, axis) for axis in SIZES})
         tests = _TESTS.get(_family(suite) or "", f"Not a published suite: {sizes}.")
-    return f"{tests} It has {size_of(suite)}."
+    return f"{tests} It has {size_of(suite)}. Its reference is {below_bound(suite):.1%} below a proven upper bound."
 
 
 def _cell(row: Row | None) -> Cell:
