@@ -23,12 +23,12 @@ SLOW_SECONDS = 2
 
 
 def _elements(rng: np.random.Generator) -> dict[str, Any]:
-    """Ideal ones for the most part; or lossy ones; or a table, whose entries may lie on a line."""
-    kind = rng.choice(["ideal", "ideal", "ideal", "lossy", "table", "line"])
+    """Ideal ones for the most part; or lossy ones; or a table."""
+    kind = rng.choice(["ideal", "ideal", "ideal", "lossy", "table"])
     if kind in ("ideal", "lossy"):
         least = 1.0 if kind == "ideal" else rng.uniform(0.05, 0.9)
         return {"phase_bits": [1, 1, 2, 3, "continuous"][rng.integers(5)], "element_min_amplitude": least}
-    degrees = rng.uniform(0, 180) + (np.array([0, 180]) if kind == "line" else rng.uniform(-170, 170, 3))
+    degrees = rng.uniform(0, 360, rng.integers(2, 5))
     return {"element_coefficients": np.c_[rng.uniform(0.2, 1, len(degrees)), degrees].tolist()}
 
 

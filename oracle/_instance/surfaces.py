@@ -32,15 +32,6 @@ class Surfaces(NamedTuple):
         last = np.unique(np.r_[0, np.geomspace(1, len(self.counts) - 1, most - 1).round().astype(int)])
         return self.take(last)._replace(low=self.low[np.r_[0, last[:-1] + 1]])
 
-    @property
-    def line(self) -> complex | None:
-        """The unit number of which every option is a real multiple, as with one bit; or None."""
-        values = self.codebook.values
-        if not len(values):
-            return None
-        unit = complex(values[0] / abs(values[0]))
-        return unit if np.abs((values / unit).imag).max() < 1e-14 else None
-
     def largest_sum(self, sizes: np.ndarray) -> np.ndarray:
         """Bounds (families, ...) on Σ |θ_i| sizes_i, for `sizes` (N, ...)."""
         sums = np.sort(sizes, axis=0)[::-1].cumsum(axis=0)

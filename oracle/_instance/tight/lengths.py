@@ -7,20 +7,14 @@ from oracle._instance.surfaces import Surfaces
 _HALVINGS = 14  # of the range of the multiplier
 
 
-def as_seen(rows: np.ndarray, surfaces: Surfaces) -> np.ndarray:
-    """Complex rows; or, if θ has one phase up to its sign, their real and imaginary parts side by side."""
-    return np.ascontiguousarray(rows, complex).view(float) if surfaces.line else rows
-
-
 def greatest_power(direct: np.ndarray, cascade: np.ndarray, surfaces: Surfaces) -> np.ndarray:
     """Bounds on ‖direct + conj(θ) @ cascade‖² for each family, with `direct` (D,) and `cascade` (N, D)."""
     length = np.linalg.norm(direct)
     by_rows = (length + surfaces.largest_sum(np.linalg.norm(cascade, axis=1))) ** 2
     if not cascade.any():
         return by_rows
-    cascade = as_seen(cascade * np.conj(surfaces.line or 1), surfaces)
     left, values, right = np.linalg.svd(cascade, full_matrices=False)
-    pulls = values * np.abs(right.conj() @ as_seen(direct, surfaces))
+    pulls = values * np.abs(right.conj() @ direct)
     squares = values**2
     # θ's overlaps c with the left singular vectors add Σ squares·c² + 2·pulls·c, and Σ c² ≤ ‖θ‖². Any price is valid.
     caps = np.minimum(surfaces.largest_sum(np.abs(left)), np.sqrt(surfaces.high)[:, None])

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from oracle._instance.surfaces import Surfaces
-from oracle._instance.tight.lengths import as_seen, greatest_power
+from oracle._instance.tight.lengths import greatest_power
 
 # For each step of a descent: its size, and the squarings that pick out the strongest singular vectors.
 # A sharper pick needs a smaller step, or the descent swings between vectors.
@@ -53,9 +53,9 @@ class _Shares(NamedTuple):
     direct: float
 
 
-def _shares(stack: Stack, surfaces: Surfaces, squared_norm: float, squarings: int) -> _Shares:
+def _shares(stack: Stack, squared_norm: float, squarings: int) -> _Shares:
     """For surfaces of this ‖θ‖² along the strongest singular vectors, which squaring the Gram matrix picks out."""
-    rows = as_seen(stack.cascade.reshape(-1, stack.direct.size), surfaces)
+    rows = stack.cascade.reshape(-1, stack.direct.size)
     if np.abs(rows).max(initial=0) > 1e-100:
         tall = len(rows) > rows.shape[1]
         scale = np.abs(rows).max()
@@ -67,9 +67,7 @@ def _shares(stack: Stack, surfaces: Surfaces, squared_norm: float, squarings: in
         strongest = np.vdot(sharp, gram @ sharp).real
         rows = sharp if tall else sharp @ rows
         rows = rows * scale * np.sqrt(squared_norm * strongest) / np.linalg.norm(rows)
-    channels = np.concatenate(
-        [stack.direct[None], (rows.view(complex) if surfaces.line else rows).reshape(-1, *stack.direct.shape)]
-    )
+    channels = np.concatenate([stack.direct[None], rows.reshape(-1, *stack.direct.shape)])
     channels /= max(float(np.linalg.norm(channels)), 1e-150)
     by_receiver = channels.transpose(1, 0, 2).reshape(len(stack.direct), -1)
     by_antenna = channels.reshape(-1, channels.shape[2])
@@ -98,9 +96,9 @@ def _fitted_views(
     squared_norm = surfaces.high[-1]
     fitted = -1.0
     while True:
-        if abs(_shares(stack.viewed(left, right), surfaces, squared_norm, 2).direct - fitted) > _DIRECT_SHARE:
+        if abs(_shares(stack.viewed(left, right), squared_norm, 2).direct - fitted) > _DIRECT_SHARE:
             for step, squarings in _SCHEDULE:
-                shares = _shares(stack.viewed(left, right), surfaces, squared_norm, squarings)
+                shares = _shares(stack.viewed(left, right), squared_norm, squarings)
                 left = move(left, shares.receivers, streams, step)
                 right = _evened(right, shares.antennas, streams, step)
             fitted = shares.direct

@@ -74,12 +74,6 @@ def test_no_surface_makes_a_channel_longer_than_its_bounds(codebook):
     assert np.min(shares[0]) > 0.99 and shares[3][0] > 0.98
 
 
-def test_one_bit_cannot_align_phases_a_quarter_turn_apart():
-    cascade = np.array([[1], [1j], [1], [1j]])
-    one_bit, two_bits = (greatest_power(np.zeros(1), cascade, surfaces_of(Codebook(n), 4))[-1] for n in (2, 4))
-    assert one_bit == pytest.approx(8, rel=1e-3) and two_bits == pytest.approx(16, rel=1e-3)
-
-
 @each_codebook
 def test_no_surface_spans_more_volume_than_its_bound(codebook):
     rng = np.random.default_rng(1)
