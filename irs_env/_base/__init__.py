@@ -21,4 +21,13 @@ from irs_env._base.paths import PathLike, atomic, check_writable, existing_file,
 from irs_env._base.processes import all_cores, locked
 from irs_env._base.progress import progress_bar
 from irs_env._base.provenance import VERSION, versions
-from irs_env._base.text import MAX_TEXT_BYTES, counted, read_json, read_text, read_toml, write_json, write_text
+from irs_env._base.text import (
+    MAX_TEXT_BYTES,
+    counted,
+    duration,
+    read_json,
+    read_text,
+    read_toml,
+    write_json,
+    write_text,
+)

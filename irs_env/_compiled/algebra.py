@@ -75,6 +75,28 @@ def normalise(a: np.ndarray) -> Lanes:
 
 
 @jit_borrowing
+def pivot(gram: np.ndarray, column: np.ndarray, p: int) -> None:
+    """A step of Gauss-Jordan elimination on a Hermitian matrix's lower triangle. `column` is to work in.
+
+    The rows done hold minus their inverse, and the others the Schur complement.
+    """
+    inverse = 1 / gram[p, p].real
+    for i in range(len(gram)):
+        column[i] = gram[p, i].conjugate() if i < p else gram[i, p]
+    for i in range(len(gram)):
+        factor = column[i] * inverse
+        if i != p:
+            for j in range(i + 1):
+                gram[i, j] -= factor * column[j].conjugate()
+    for i in range(len(gram)):
+        if i < p:
+            gram[p, i] = column[i].conjugate() * inverse
+        else:
+            gram[i, p] = column[i] * inverse
+    gram[p, p] = -inverse
+
+
+@jit_borrowing
 def _part(first: np.ndarray, second: np.ndarray, negligible: Lanes, running: Lanes) -> tuple[Lanes, Lanes]:
     """Rotate two rows until orthogonal. Returns the squares of their cosine before, and of the rotation's sine."""
     a, b, c = norm2(first), norm2(second), dot(first, second)

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irs_env._compiled import Lanes, abs2, dot, jit_borrowing, where
+from irs_env._compiled import Lanes, abs2, dot, jit_borrowing, pivot, where
 from irs_env._system import error_radius
 
 USER_DAMPING = 1e-5  # of a channel's power; it keeps the Gram matrix invertible in single precision
@@ -76,25 +76,6 @@ def _log(x: Lanes) -> Lanes:
 
 
 @jit_borrowing
-def _pivot(gram: np.ndarray, column: np.ndarray, p: int) -> None:
-    """A step of Gauss-Jordan elimination. The rows done hold minus their inverse; the others, the Schur complement."""
-    inverse = 1 / gram[p, p].real
-    for i in range(len(gram)):
-        column[i] = gram[p, i].conjugate() if i < p else gram[i, p]
-    for i in range(len(gram)):
-        factor = column[i] * inverse
-        if i != p:
-            for j in range(i + 1):
-                gram[i, j] -= factor * column[j].conjugate()
-    for i in range(len(gram)):
-        if i < p:
-            gram[p, i] = column[i].conjugate() * inverse
-        else:
-            gram[i, p] = column[i] * inverse
-    gram[p, p] = -inverse
-
-
-@jit_borrowing
 def _find_beams(guess: Guess, work: Work) -> None:
     """The beams are the columns of H(HᴴH + damping)⁻¹. Fills `work` with what is known of them."""
     h, gram, users = guess.h, work.gram, len(work.gains)
@@ -107,7 +88,7 @@ def _find_beams(guess: Guess, work: Work) -> None:
     for k in range(users):
         gram[k, k] += work.damping[k]
     for k in range(users):
-        _pivot(gram, work.column, k)
+        pivot(gram, work.column, k)
     for r in range(len(h)):
         work.outside[r] = abs(gram[r, r].real)
     focus = guess.knobs[FOCUS]
@@ -116,7 +97,7 @@ def _find_beams(guess: Guess, work: Work) -> None:
         work.jamming[r - users] = (work.outside[r] + focus * focused) / (1 + focus)
     for r in range(users, len(h) - 1):
         gram[r, r] += work.damping[r]
-        _pivot(gram, work.column, r)
+        pivot(gram, work.column, r)
     for k in range(users):
         work.overlaps[k] = 0.0
         for other in range(k, -1, -1):
