@@ -2,5 +2,5 @@
 
 from agents._arrays import Tensors
 from agents._family.learner import Learner, RunPlan, State, Stretch
-from agents._family.records import Actor, Blueprint, Family, WrongShapes, check_shapes
+from agents._family.records import Actor, Blueprint, Family, WorkCount, WrongShapes, check_shapes
 from agents._family.threads import one_thread

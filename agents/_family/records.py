@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from agents._arrays import Shapes, Tensors
 from irs_env._system import Scenario
@@ -22,6 +22,14 @@ class Blueprint:
     revisions: int = 1
 
 
+class WorkCount(NamedTuple):
+    """A count that says how hard an agent tries."""
+
+    default: int
+    least: int = 1
+    most: int = 10**6
+
+
 @dataclass(frozen=True)
 class Family:
     """All that loading and saving know of one value of `algo`."""
@@ -32,9 +40,10 @@ class Family:
     shipped_as: str | None = None  # its files in agents/weights are named by this, and then by a preset or "mixed"
     version: int = 1  # the oldest format that holds its policies and runs
     ideal_elements_only: bool = False  # Its network knows only uniform phases without loss.
-    # Counts that say how hard it tries, with their defaults. Each is an attribute of the agent, which a user may set,
-    # and a keyword of the actor.
-    work: Mapping[str, int] = field(default_factory=dict)
+    least_width: int = 2
+    searches: bool = False  # among many candidates, so it is no one-pass policy
+    # Each is an attribute of the agent, which a user may set, and a keyword of the actor.
+    work: Mapping[str, WorkCount] = field(default_factory=dict)
 
 
 class WrongShapes(Exception):

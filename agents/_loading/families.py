@@ -8,13 +8,14 @@ from agents._arrays import Tensors
 from agents._element import PPO, PPO_SHIELDED
 from agents._family import Actor, Blueprint, Family
 from agents._feedback import PPO_FEEDBACK
+from agents._sampler import SAMPLER
 from agents._stock import STOCK
 from agents._unfolded import UNFOLDED
 from irs_env._base import InputError, choice, whole
 from irs_env._system import Scenario, codebook_of
 
 MAX_WIDTH = 4096
-FAMILIES = {family.name: family for family in (PPO, PPO_SHIELDED, PPO_FEEDBACK, UNFOLDED, *STOCK)}
+FAMILIES = {family.name: family for family in (PPO, PPO_SHIELDED, PPO_FEEDBACK, UNFOLDED, SAMPLER, *STOCK)}
 
 
 def family_of(blueprint: Blueprint) -> Family:
@@ -34,5 +35,5 @@ def check_codebook(family: Family, scenario: Scenario) -> None:
 
 def build_actor(blueprint: Blueprint, scenario: Scenario, weights: Tensors) -> Actor:
     family = family_of(blueprint)
-    checked = replace(blueprint, algo=family.name, width=whole("width", blueprint.width, 2, MAX_WIDTH))
+    checked = replace(blueprint, algo=family.name, width=whole("width", blueprint.width, family.least_width, MAX_WIDTH))
     return family.build(checked, scenario, {name: array.astype(np.float32) for name, array in weights.items()})

@@ -24,10 +24,12 @@ class Trained:
         self._check: StrengthCheck | None = None
         self._rate_scale = 1.0
         self._family = family_of(blueprint)
-        vars(self).update(self._family.work)
+        self.searches = self._family.searches
+        vars(self).update({name: work.default for name, work in self._family.work.items()})
 
     def _work(self) -> dict[str, int]:
-        return {name: whole(f"the agent's {name}", getattr(self, name), 1) for name in self._family.work}
+        counts = self._family.work.items()
+        return {name: whole(f"the agent's {name}", getattr(self, name), work.least, work.most) for name, work in counts}
 
     def watch_channels(self, name: str, trained_on: int) -> None:
         """From now on, warn of channels unlike those of its training with `trained_on` elements, if it can tell."""

@@ -50,6 +50,19 @@ _UNFOLDED = {
     "validation_draws": 128,
 }
 _UNFOLDED_ACROSS = {"steps": 19_200, "learning_rate": 0.012, "checkpoints": 2, "validation_draws": 64}
+_SAMPLER = {
+    "steps": 18_000,
+    "envs": 36,
+    "repeats": 1,
+    "learning_rate": 0.03,
+    "first_spread": 0.25,
+    "width": 6,
+    "action_form": "beams",
+    "observation_form": "raw",
+    "checkpoints": 4,
+    "validation_draws": 128,
+}
+_SAMPLER_ACROSS = {"steps": 54_000, "validation_draws": 192}
 _REVISING = {"revisions": 16, "validation_draws": 128}
 # Short episodes that are hardly discounted credit an early step with the end that it leads to. With a shorter view,
 # the policy learns to climb at once, into a poor optimum.
@@ -134,6 +147,16 @@ ALGORITHMS = {
         repairs=True,
         least_steps=0,
         unread=("repeats", "first_spread", "final_spread", "entropy_bonus", *_PENALTIES),
+    ),
+    "sampler": Algorithm(
+        "agents._sampler:SamplerLearner",
+        defaults=_SAMPLER,
+        action_forms=("beams",),
+        observation_forms=("raw",),
+        in_mixed=_SAMPLER_ACROSS,
+        repairs=True,
+        least_steps=0,
+        unread=("repeats", "batch_size", "final_spread", "entropy_bonus", *_PENALTIES),
     ),
     "ppo-mlp": Algorithm(
         "train._runs.baselines3:MlpLearner",

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from agents._family import Blueprint
+from agents._loading import family_of
 from irs_env._base import InputError, boolean, choice, known_keys, number, whole
 from irs_env._control import MOST_REVISIONS, PULLS_FORM, Penalties, usual_form
 from irs_env._observing import FEEDBACK
@@ -21,13 +22,13 @@ def _setting(default: Any, text: str, low: float = 0, high: float = 1e12) -> Any
 class Settings:
     algo: str = _setting("ppo", f"one of {', '.join(ALGORITHMS)}")
     shield: bool = _setting(False, "train behind the shield, which the policy then keeps")
-    steps: int = _setting(4_000_000, "environment steps, or for unfolded draws")
+    steps: int = _setting(4_000_000, "environment steps, or for unfolded and sampler draws")
     envs: int = _setting(1024, "environments stepped at once; a rollout of PPO is one episode of each", 2, 65_536)
     repeats: int = _setting(16, "actions tried on each draw, whose mean reward is ppo's baseline", 1)
     batch_size: int = _setting(256, "samples in a gradient step", 2, 65_536)
     learning_rate: float = _setting(3e-3, "Adam's first rate; ppo's falls to a twentieth", 1e-9, 1)
-    width: int = _setting(64, "units in a hidden layer", 2, 4096)
-    first_spread: float = _setting(0.08, "exploration: ppo's first deviation, or that of sac and td3", 1e-4, 10)
+    width: int = _setting(64, "units in a hidden layer; with 0, sampler fits only its constants", 0, 4096)
+    first_spread: float = _setting(0.08, "exploration: the noise's deviation, for ppo and sampler at first", 1e-4, 10)
     final_spread: float = _setting(0.005, "ppo's last deviation of the levels", 1e-4, 10)
     entropy_bonus: float = _setting(0.0, "the weight of the policy's entropy in the loss of ppo and ppo-mlp", 0, 10)
     discount: float = _setting(0.99, "on each later step of an episode; 0 ignores the future", 0, 1)
@@ -94,6 +95,7 @@ def make_settings(
             check = whole if key.type is int else number
             values[key.name] = check(key.name, values[key.name], *key.metadata["range"])
     settings = Settings(**values)
+    whole("width", settings.width, family_of(settings.blueprint()).least_width)
     if algorithm.defaults.get("shield") and not settings.shield:
         raise InputError(f"{algo} always has the shield; without it, the algorithm is ppo")
     if weighs and (settings.observation_form != FEEDBACK or settings.training_revisions == 1):

@@ -10,7 +10,7 @@ import pytest
 
 import train
 from agents import load_agent
-from agents._family import Family, State, check_shapes
+from agents._family import Family, State, WorkCount, check_shapes
 from agents._loading.families import FAMILIES
 from irs_env import InputError, decode, draw_channels
 from irs_env._control import action_space
@@ -48,7 +48,7 @@ def build(blueprint, scenario, weights):
     return design
 
 
-FAMILY = Family("toy", build, designs=True, version=3, work={"tries": 5})
+FAMILY = Family("toy", build, designs=True, version=3, work={"tries": WorkCount(5)})
 ALGORITHM = Algorithm(f"{__name__}:Counter", QUICK | FORMS, ("beams",), ("raw",), unread=("width",))
 
 
