@@ -11,9 +11,9 @@ import numpy as np
 from tabulate import tabulate
 
 from irs_env import Channels, load_channels, load_scenario
+from irs_env._base import duration
 from oracle import compare, load_suite, solve
 from train._board.board import verify_folder
-from train._tables import duration
 
 ROOT = Path(__file__).parents[1]
 PRESETS = ("paper", "blocked", "multiuser", "tiny")

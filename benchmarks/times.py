@@ -14,12 +14,12 @@ from threadpoolctl import threadpool_limits
 
 from agents import load_agent
 from irs_env import run_agent
+from irs_env._base import duration
 from oracle import Suite, solve
 from oracle._planning import Blocks
 from oracle._solving import METHODS
 from train._board import Result
 from train._board.results import verify_result, write_result
-from train._tables import duration
 from train.cli import main as irs_bench
 
 ROOT = Path(__file__).parents[1]

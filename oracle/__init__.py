@@ -2,12 +2,14 @@
 
 from oracle._scoring import (
     MixedSuite,
+    Race,
     Score,
     Suite,
     build_suite,
     compare,
     export_suite,
     load_suite,
+    race,
     rebuild_suite,
     save_suite,
     score,
@@ -16,6 +18,7 @@ from oracle._solving import Solution, solve
 
 __all__ = [
     "MixedSuite",
+    "Race",
     "Score",
     "Solution",
     "Suite",
@@ -23,6 +26,7 @@ __all__ = [
     "compare",
     "export_suite",
     "load_suite",
+    "race",
     "rebuild_suite",
     "save_suite",
     "score",

@@ -22,7 +22,7 @@ PUBLIC = {
 }
 # Only irs-bench makes these.
 RESULTS = ("Outcome", "Situation", "Score", "Solution", "Suite", "Board", "Result", "Sweep", "Training", "InputError")
-RESULTS += ("Simulation", "RateMap")
+RESULTS += ("Simulation", "RateMap", "Race")
 TRUTHS = ("progress", "transfer")  # Any value is true or false.
 OPTIONAL = {(irs_env.load_designs, 1), (oracle.build_suite, 2), (train.sweep, 3), (train.write_board, 1)}
 CALLED = [name for name in PUBLIC if not name.endswith(RESULTS)]
@@ -72,6 +72,7 @@ def right_arguments(name, made):
         "irs_env.autograd.evaluate": ["tiny", channels, *tensors],
         "irs_env.sb3.IRSVecEnv": [2, "tiny"],
         "oracle.build_suite": ["mine", "tiny", 1],
+        "oracle.race": [suite, agents.load_agent("random", "tiny")],
         "oracle.export_suite": ["exported.npz", suite],
         "oracle.rebuild_suite": [suite],
         "oracle.save_suite": ["suite.npz", suite],

@@ -15,13 +15,6 @@ class Bold(str):
     """Text that Markdown and pages stress."""
 
 
-def duration(seconds: float | None) -> str:
-    if seconds is None:
-        return "–"
-    value, unit = (seconds, "s") if seconds >= 0.9995 else (1e3 * seconds, "ms")
-    return f"{value:.0f} {unit}" if value >= 10 else f"{value:.2g} {unit}"
-
-
 def terminal_table(rows: Rows) -> str:
     return tabulate(rows, "keys", disable_numparse=True)
 

@@ -22,6 +22,7 @@ _COMMANDS = {
     "act": "design with an agent",
     "train": "train an agent",
     "score": "score an agent, a method or a file of designs on a suite",
+    "race": "an agent's or a method's lead over the optimiser quick at equal time",
     "compare": "the difference between two results, with a paired interval",
     "leaderboard": "verify a folder of results and write the board",
     "suite": "build a suite, or export one's channels",

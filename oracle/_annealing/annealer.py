@@ -133,6 +133,8 @@ class Annealer:
         stages = np.array_split(temperatures, min(_STAGES, sweeps // 4))
         self._set_knobs(chains, sketch._replace(smoothing=smoothing))
         for done, stage in enumerate(stages, 1):
+            if self.system.halt[0]:
+                break
             ranked = np.argsort(-chains.values, kind="stable")
             for part in (chains.options, chains.places, chains.modes, chains.knobs) if done > 1 else ():
                 part[ranked[-2:]] = part[ranked[:2]]

@@ -38,6 +38,7 @@ class System(NamedTuple):
     max_sinr: np.ndarray  # (K, J), 2^τ − 1
     self_powered: bool
     harvester: Harvester
+    halt: np.ndarray  # (1,), set by another thread at the time limit, since a kernel cannot read the clock
 
     def balls(self, theta: np.ndarray, squared_norm: float | None = None) -> tuple[np.ndarray, np.ndarray]:
         """Channels (R, M) and radii (R,) under a surface. A fractional one states what counts as its ‖θ‖²."""
@@ -70,6 +71,7 @@ class Problem:
         self.links = links_of(self.scenario, channels)
         self.amplitude = self.scenario.max_power_w**0.5
         self.max_sinr = reachable_leakage_sinr(self.scenario)
+        self.halt = np.zeros(1, bool)
 
     def with_errors(self, share: float) -> "Problem":
         """With each receiver's error radius at this share of its own."""
@@ -91,6 +93,7 @@ class Problem:
             max_sinr=self.max_sinr[served],
             self_powered=s.self_powered,
             harvester=harvester_of(s),
+            halt=self.halt,
         )
 
     def point(self, theta: np.ndarray, served: np.ndarray, beams: np.ndarray, noise: np.ndarray) -> Point:

@@ -1,11 +1,13 @@
 """What a solve keeps as it goes, so that no failure loses it."""
 
+import contextlib
 import math
+import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
-from oracle._instance.problem import Point
+from oracle._instance.problem import Point, Problem
 
 
 @dataclass(frozen=True)
@@ -45,8 +47,23 @@ class Run:
         if text not in self.notes:
             self.notes.append(text)
 
-    def expired(self) -> bool:
-        late = self.seconds >= self.time_limit
+    @contextlib.contextmanager
+    def halting(self, problem: Problem) -> Iterator[None]:
+        """Meanwhile, the problem's long kernels end at the time limit."""
+        if self.time_limit > threading.TIMEOUT_MAX:
+            yield
+            return
+        timer = threading.Timer(self.time_limit - self.seconds, problem.halt.fill, [True])
+        timer.daemon = True
+        timer.start()
+        try:
+            yield
+        finally:
+            timer.cancel()
+
+    def expired(self, ahead_s: float = 0.0) -> bool:
+        """Whether the time limit has come, or will have after a step that takes so long."""
+        late = self.seconds + ahead_s >= self.time_limit
         if late:
             self.note(f"stopped at the time limit of {self.time_limit:g} s; kept the best verified design")
         return late

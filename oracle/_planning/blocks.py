@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -35,9 +36,9 @@ class Blocks:
         w[:, self.wanted[block]] = designs.w
         return Designs(theta=designs.theta, w=w, Z=designs.Z)
 
-    def jobs(self, method: str) -> list[Job]:
-        """One for each busy block, which pays for itself."""
-        return [job for block in self.busy for job in solving_jobs(*self.alone(block), method)]
+    def jobs(self, method: str, **settings: Any) -> list[Job]:
+        """One for each busy block, which pays for itself. The `settings` are those of `solving_jobs`."""
+        return [job for block in self.busy for job in solving_jobs(*self.alone(block), method, **settings)]
 
     def designs(self, records: Sequence[Record]) -> Designs:
         """From a record for each busy block. The others are silent."""

@@ -12,6 +12,7 @@ from oracle._scoring.making import (
     rebuild_suite,
     suite_seed,
 )
+from oracle._scoring.racing import Race, race
 from oracle._scoring.records import (
     AnySuite,
     MixedSuite,

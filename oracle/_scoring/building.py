@@ -39,7 +39,7 @@ def _jobs(scenario: Scenario, channels: Channels, *, prove: bool) -> list[Job]:
     """`best` on each instance, and then with `prove`, `global` on each."""
     check_method("sca", scenario)
     methods = ("best", "global") if prove else ("best",)
-    return [job for method in methods for job in solving_jobs(scenario, channels, method)]
+    return [job for method in methods for job in solving_jobs(scenario, channels, method, for_suite=True)]
 
 
 def _suite_of(
@@ -156,7 +156,7 @@ def solve_sequential_suite(
     blocks = Blocks(scenario, channels, demand)
     if not len(blocks.busy):
         raise InputError("nobody has demand in these episodes; draw more of them")
-    found = runner.run(blocks.jobs("best"), "best")
+    found = runner.run(blocks.jobs("best", for_suite=True), "best")
     sca, per_block = _algorithm_one(found, blocks.busy), blocks.designs(found)
     suite = Suite(
         name=name,

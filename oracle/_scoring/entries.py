@@ -123,17 +123,40 @@ def decide(suite: AnySuite, entry: Entry | Sequence[Entry], runner: Runner) -> l
     return [_decide(suite, run, runner) for run in runs]
 
 
+def agents_for(suite: AnySuite, entry: Entry | Sequence[Entry]) -> list[list[Any]]:
+    """For each run of an entry that must decide here, its agent on each deployment."""
+    runs = entry if isinstance(entry, list | tuple) else [entry]
+    if not runs:
+        raise InputError("there is nothing to time: the list is empty")
+    agents: list[list[Any]] = []
+    for run in runs:
+        if isinstance(run, str | os.PathLike):
+            _refuse_other_paths(run)
+        if isinstance(run, str | os.PathLike | Designs) or _is_each_deployments(run):
+            raise InputError("designs cannot be timed; give the agent or the method that makes them")
+        parts: Sequence[Any] = _spread(suite, run) if isinstance(suite, MixedSuite) else [run]
+        agents.append([])
+        for index, (one, part) in enumerate(zip(suite.deployments, parts, strict=True)):
+            with in_deployment(index, several=len(parts) > 1):
+                agents[-1].append(agent_from(part, one.scenario))
+    return agents
+
+
 def _was_trained_here(agent: Any) -> bool:
     """A user's agent may have an attribute of the same name for its own ends."""
     run = getattr(agent, "training_run", None)
     return isinstance(run, dict) and {"seed", "steps", "seconds"} <= run.keys()
 
 
+def _passes_once(agent: Any) -> bool:
+    return _was_trained_here(agent) and not getattr(agent, "searches", False)
+
+
 def declared_by(agents: Sequence[Any]) -> dict[str, Any]:
     """What the agents of an entry's runs tell of it, under the names that a result file gives those facts."""
     if any(agent is None for agent in agents):
         return {}
-    one_pass = all(hasattr(agent, "act") or _was_trained_here(agent) for agent in agents)
+    one_pass = all(hasattr(agent, "act") or _passes_once(agent) for agent in agents)
     facts: dict[str, Any] = {"kind": "policy" if one_pass else "optimiser", "shield": any(map(is_shielded, agents))}
     facts["revisions"] = max(map(revision_count, agents))
     if all(map(_was_trained_here, agents)):

@@ -179,6 +179,7 @@ def score(
     entry: Entry | Sequence[Entry] | None = None,
     *,
     method: str | None = None,
+    effort: int | None = None,
     workers: int = 1,
     scheduler: str | None = None,
     keep: PathLike | None = None,
@@ -193,6 +194,7 @@ def score(
             class or function, as `agents.load_agent(name, "mixed")` gives; or a folder with a file of designs for
             each deployment; or a list with each deployment's `Designs`.
         method: One of `solve`'s methods, in place of an entry.
+        effort: Of the method "quick", as for `solve`.
         workers: The number of local processes. With more than one, a script needs `if __name__ == "__main__":`.
             An agent that draws random numbers or remembers earlier instances is run in this process all the same.
         scheduler: The address of a Dask cluster to run on instead.
@@ -204,9 +206,11 @@ def score(
     """
     runner, suite = Runner(workers, scheduler, keep, progress), load_suite(suite)
     if method is not None and entry is None:
-        return _score_method(suite, method, runner)
+        return _score_method(suite, method, effort, runner)
     if method is not None or entry is None:
         raise InputError("give either an entry to score or a method")
+    if effort is not None:
+        raise InputError("effort is for the method quick; an agent's work is set by its own attributes")
     samples, runs = _Samples(suite), decide(suite, entry, runner)
     designs = tuple(joined(suite, run.designs) for run in runs)
     seconds = [run.seconds for run in runs if run.seconds is not None]
@@ -231,10 +235,10 @@ def score(
     )
 
 
-def _method_jobs(one: Suite, method: str) -> list[Job]:
+def _method_jobs(one: Suite, method: str, effort: int | None) -> list[Job]:
     if one.demand is None:
-        return solving_jobs(one.scenario, one.channels, method)
-    return Blocks(one.scenario, one.channels, one.demand).jobs(method)
+        return solving_jobs(one.scenario, one.channels, method, effort=effort)
+    return Blocks(one.scenario, one.channels, one.demand).jobs(method, effort=effort)
 
 
 def _method_designs(one: Suite, records: list[Record]) -> Designs:
@@ -243,12 +247,12 @@ def _method_designs(one: Suite, records: list[Record]) -> Designs:
     return Blocks(one.scenario, one.channels, one.demand).designs(records)
 
 
-def _score_method(suite: AnySuite, method: str, runner: Runner) -> Score:
+def _score_method(suite: AnySuite, method: str, effort: int | None, runner: Runner) -> Score:
     """On a sequential suite, the method solves each block that has demand, and each pays for itself."""
     groups = []
     for index, one in enumerate(suite.deployments):
         with in_deployment(index, several=len(suite.deployments) > 1):
-            groups.append(_method_jobs(one, method))
+            groups.append(_method_jobs(one, method, effort))
     solved = runner.run_groups(groups, method)
     designs = [_method_designs(*pair) for pair in zip(suite.deployments, solved, strict=True)]
     seconds = float(np.median([record["seconds"] for records in solved for record in records]))
@@ -270,6 +274,12 @@ def compare(first: Score, second: Score) -> tuple[float, tuple[float, float]]:
         require_record("each result, from oracle.score,", scored, Score)
     if first.suite.hash != second.suite.hash:
         raise InputError(f"the entries are on different suites: {first.suite.name} and {second.suite.name}")
+    return paired_lead(first, second.earned)
+
+
+def paired_lead(first: Score, earned: np.ndarray) -> tuple[float, tuple[float, float]]:
+    """Over a rival that `earned` these rates (runs, instances), with its interval."""
     samples = _Samples(first.suite)
-    tables = (samples.of_rates(earned) for earned in (first.earned, -second.earned))
-    return first.score - second.score, _interval(samples.reference, *tables)
+    rival = samples.of_rates(earned)
+    lead = first.score - float(rival.mean() / samples.reference.mean())
+    return lead, _interval(samples.reference, samples.of_rates(first.earned), -rival)

@@ -110,7 +110,7 @@ def bfgs(landscape: Landscape, prices: Lagrangian, x: np.ndarray, inverse: np.nd
     length = 1.0
     for done in range(1, limits.iterations + 1):
         slope = dot(step, gradient).real
-        if not slope < 0:
+        if not slope < 0 or landscape.system.halt[0]:
             break
         # Near kinks a whole step is far too long for many iterations in a row.
         first = _Probe(min(1.0, -1 / slope, 2 * length), value, slope)

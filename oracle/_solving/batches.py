@@ -1,9 +1,10 @@
 """Solving a batch of instances."""
 
+import functools
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from irs_env._files import load_designs
 from irs_env._system import Channels, Designs, Scenario, ScenarioLike, fit, refuse_sequential, require_finite
 from oracle._instance import Iteration
 from oracle._solving.jobs import Job, Record, Runner, unpack
-from oracle._solving.methods import LOCAL_METHODS, check_method, solve_instance
+from oracle._solving.methods import LOCAL_METHODS, Request, bound_of, check_effort, check_method, solve_instance
 from oracle._solving.restarts import with_restarts
 
 if TYPE_CHECKING:
@@ -27,6 +28,23 @@ _HISTORY = {
 }
 
 
+class _WhenRead:
+    """A field that may be given a function in place of its value, which is then called at the first reading."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+
+    def __set__(self, record: object, value: np.ndarray | Callable[[], np.ndarray]) -> None:
+        vars(record)[self._name] = value
+
+    def __get__(self, record: object, owner: Any = None) -> Any:
+        if record is None:
+            return self
+        if callable(value := vars(record)[self._name]):
+            vars(record)[self._name] = value = value()
+        return value
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Solution:
     """What `solve` found, with one entry for each of I instances. Rates are the exact evaluator's, in bit/s/Hz.
@@ -34,7 +52,7 @@ class Solution:
     Attributes:
         designs: The `Designs`.
         rates: (I,), each design's worst-case sum-rate, or zero if it is infeasible.
-        upper_bounds: (I,). No feasible design has a higher rate.
+        upper_bounds: (I,). No feasible design has a higher rate. They are computed when they are first read.
         seconds: (I,), the time of each solve.
         stages: For each instance, the rate that each stage of the method reached, by its name.
         histories: For each instance, a record of each of Algorithm 1's convex programs, with its `status`, `seconds`,
@@ -51,7 +69,7 @@ class Solution:
     notes: list[list[str]]
 
     def __repr__(self) -> str:
-        rates = f"mean {self.rates.mean():.4f} bit/s/Hz, upper bound {self.upper_bounds.mean():.4f}"
+        rates = f"mean {self.rates.mean():.4f} bit/s/Hz"
         rest = f"median {np.median(self.seconds):.2g} s, {sum(map(bool, self.notes))} with notes"
         return f"Solution({counted(len(self.rates), 'instance')}: {rates}, {rest})"
 
@@ -69,6 +87,9 @@ class Solution:
             axes.set(xlabel="iteration", ylabel=label)
             axes.locator_params("x", integer=True)
         return figure
+
+
+Solution.upper_bounds = _WhenRead("upper_bounds")  # type: ignore[assignment, misc]
 
 
 def _starts(channels: Channels, method: str, start: Designs | PathLike) -> list[Designs]:
@@ -92,27 +113,31 @@ def solving_jobs(
     *,
     time_limit: float | None = None,
     start: Designs | PathLike | None = None,
+    effort: int | None = None,
+    for_suite: bool = False,
 ) -> list[Job]:
     scenario = fit(scenario, channels)
     refuse_sequential(scenario, "solve", "`irs-bench score --method` runs a method on a suite's episodes")
-    method, limit = (
-        check_method(method, scenario),
-        None if time_limit is None else number("time_limit", time_limit, 1e-3),
-    )
+    method = check_method(method, scenario)
+    limit = None if time_limit is None else number("time_limit", time_limit, 1e-3)
+    request = Request(method, limit, check_effort(method, effort), for_suite)
     starts = [None] * len(channels) if start is None else _starts(channels, method, start)
     pairs = zip(channels, starts, strict=True)
-    return [Job(solve_instance, (scenario, instance, method, limit, given)) for instance, given in pairs]
+    return [Job(solve_instance, (scenario, instance, request, given)) for instance, given in pairs]
 
 
-def solution_of(records: Sequence[Record]) -> Solution:
-    rates, bounds, seconds = (
-        np.array([record[key] for record in records]) for key in ("rate", "upper_bound", "seconds")
-    )
+def _bounds(jobs: Sequence[Job], proven: Sequence[float | None]) -> np.ndarray:
+    return np.array([bound or bound_of(*job.arguments[:3]) for job, bound in zip(jobs, proven, strict=True)])
+
+
+def solution_of(jobs: Sequence[Job], records: Sequence[Record]) -> Solution:
+    """`jobs` are the `solving_jobs` that the records came from."""
+    bounds: Any = functools.partial(_bounds, jobs, [record.get("upper_bound") for record in records])
     return Solution(
         designs=unpack([record["design"] for record in records]),
-        rates=rates,
+        rates=np.array([record["rate"] for record in records]),
         upper_bounds=bounds,
-        seconds=seconds,
+        seconds=np.array([record["seconds"] for record in records]),
         stages=[{name: stage["rate"] for name, stage in record["stages"].items()} for record in records],
         histories=[[Iteration(**step) for step in record["history"]] for record in records],
         notes=[record["notes"] for record in records],
@@ -125,6 +150,7 @@ def solve(
     method: str = "best",
     *,
     start: Designs | PathLike | None = None,
+    effort: int | None = None,
     restarts: int = 0,
     seed: int = 0,
     time_limit: float | None = None,
@@ -138,10 +164,11 @@ def solve(
     Args:
         scenario: A preset's name, a TOML file, a mapping of keys or a `Scenario`. Its sizes become the channels'.
         channels: The `Channels` of I instances.
-        method: "best", "fast", the paper's Algorithm 1 as "sca" or "sca-lifted", "ao", "global", or one of the
+        method: "best", "fast", "quick", the paper's Algorithm 1 as "sca" or "sca-lifted", "ao", "global", or one of the
             paper's schemes, such as "baseline-1". The manual's page on the oracle describes each.
         start: `Designs` or a file of them, for a local method to begin from. It never ends below a feasible start.
             To "fast" and "best" the start is one more candidate, and the others run from it alone.
+        effort: Of "quick", from 0 to 8, and by default 5. Each step about doubles its time, and none earns less.
         restarts: Further attempts by "best" on each instance. More are never worse.
         seed: Of the restarts.
         time_limit: In seconds for each instance. The best design so far is then kept.
@@ -153,11 +180,14 @@ def solve(
     Returns:
         A `Solution`.
     """
-    scenario, runner = fit(scenario, channels), Runner(workers, scheduler, keep, progress)
-    restarts, seed = whole("restarts", restarts), whole("seed", seed)
+    scenario = fit(scenario, channels)
+    runner = Runner(workers, scheduler, keep, progress)
+    restarts = whole("restarts", restarts)
+    seed = whole("seed", seed)
     if restarts and check_method(method, scenario) != "best":
         raise InputError(f"only best takes restarts, and the method is {method}")
-    records = runner.run(solving_jobs(scenario, channels, method, time_limit=time_limit, start=start), method)
-    return solution_of(
-        with_restarts(scenario, channels, records, runner, count=restarts, seed=seed, time_limit=time_limit)
-    )
+    jobs = solving_jobs(scenario, channels, method, time_limit=time_limit, start=start, effort=effort)
+    records = runner.run(jobs, method)
+    if restarts:
+        records = with_restarts(scenario, channels, records, runner, count=restarts, seed=seed, time_limit=time_limit)
+    return solution_of(jobs, records)

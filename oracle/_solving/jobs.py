@@ -3,6 +3,7 @@
 import concurrent.futures
 import contextlib
 import dataclasses
+import functools
 import hashlib
 import itertools
 import json
@@ -17,7 +18,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from irs_env._base import (
     VERSION,
@@ -38,6 +39,12 @@ Report = Callable[[str], object]
 Finished = Generator[tuple[int, Record], None, None]
 
 _MOST_WORKERS_ON_WINDOWS = 61  # Python's pool refuses more there.
+
+
+@functools.lru_cache(maxsize=1)
+def _thread_pools(modules: int) -> ThreadpoolController:
+    """Finding them takes as long as a quick solve, so it is done again only once more `modules` are loaded."""
+    return ThreadpoolController()
 
 
 @dataclasses.dataclass(frozen=True)
@@ -62,7 +69,8 @@ class Job:
     def run(self, report: Report = lambda text: None) -> Record:
         import scipy.linalg  # noqa: F401  It brings a BLAS of its own, and only one that is loaded can be limited.
 
-        with threadpool_limits(1):  # Also keeps results the same whatever the number of cores.
+        pools = _thread_pools(len(sys.modules))
+        with pools.limit(limits=1):  # Also keeps results the same whatever the number of cores.
             return self.function(*self.arguments, report)
 
 

@@ -39,7 +39,8 @@ def _restart_round(
 ) -> Record:
     problem, run = Problem(scenario, channels), Run(limit)
     best = best_of(problem.silence(), problem.repair(problem.from_designs(start)))
-    best = after_restarts(problem, best, seed, range(*span), run, report)
+    with run.halting(problem):
+        best = after_restarts(problem, best, seed, range(*span), run, report)
     return rated(scenario, channels, problem.designs(best)) | {"seconds": run.seconds, "late": run.expired()}
 
 

@@ -4,13 +4,13 @@ from pathlib import Path
 
 import jinja2
 
-from irs_env._base import write_text
+from irs_env._base import duration, write_text
 from irs_env._exact import VIOLATIONS
 from train._board.board import Tables
 from train._board.overview import LEGEND, ORDER, Cell, Row, overview, purpose
 from train._board.plot import plot_of
 from train._board.results import KINDS
-from train._tables import Bold, csv_table, duration, markdown_table, markdown_text
+from train._tables import Bold, csv_table, markdown_table, markdown_text
 
 _SCORE = (
     "A score is the mean worst-case sum-rate over the reference's, with infeasible designs counted as zero. "

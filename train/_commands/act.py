@@ -3,10 +3,10 @@ from argparse import ArgumentParser, Namespace
 import numpy as np
 
 from agents._loading import SEEDED, built_in_agent, load_agent
+from irs_env._base import duration
 from irs_env._control import run_agent
 from irs_env._exact import evaluate
 from train._console import flags, report, unused
-from train._tables import duration
 
 
 def configure(parser: ArgumentParser) -> None:

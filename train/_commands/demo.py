@@ -7,14 +7,14 @@ import numpy as np
 
 from agents._loading import load_agent
 from irs_env import IRSEnv
-from irs_env._base import COLOURS, atomic, check_writable, panels, progress_bar, save_figure, whole
+from irs_env._base import COLOURS, atomic, check_writable, duration, panels, progress_bar, save_figure, whole
 from irs_env._control import run_agent
 from irs_env._exact import Outcome, evaluate
 from irs_env._system import Scenario, draw_channels, load_scenario, refuse_sequential, stream_of
 from oracle._solving import local_pool, solution_of, solving_jobs
 from train._console import flags
 from train._runs import train
-from train._tables import duration, terminal_table
+from train._tables import terminal_table
 
 _OPTIMISER = "optimiser (best)"
 _PPO = "PPO (shielded)"
@@ -77,7 +77,7 @@ def run(options: Namespace) -> None:
         solving = [pool.submit(job.run) for job in jobs]
         _train(scenario, options, policy)
         waiting = progress_bar(iterable=solving, desc="optimiser", unit="draw", disable=solving[-1].done())
-        solution = solution_of([future.result() for future in waiting])
+        solution = solution_of(jobs, [future.result() for future in waiting])
 
     specs = {"random (shielded)": "builtin:random", "heuristic (shielded)": "builtin:heuristic", _PPO: policy}
     agents = {name: load_agent(spec, scenario, shield=True) for name, spec in specs.items()}

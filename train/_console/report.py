@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from irs_env._base import duration
 from irs_env._exact import VIOLATIONS, Outcome
 from oracle._scoring import AnySuite, MixedSuite, Score, earned_by, size_of
-from train._tables import duration, terminal_table
+from train._tables import terminal_table
 
 _METRICS = (
     *("score", "interval", "sca_share", "feasible_share"),

@@ -12,7 +12,7 @@ from oracle._instance.problem import Problem
 from oracle._instance.run import Run
 from oracle._proofs.certificate import Refuter
 from oracle._proofs.exhaustive import _needed_w
-from oracle._search.multistart import Restriction, fast
+from oracle._search import Restriction, fast
 
 
 @pytest.mark.parametrize("seed", range(24))

@@ -2,11 +2,12 @@
 
 import numpy as np
 import pytest
-from systems import ROOT, changed
+from systems import ROOT, changed, gaussian
 
-from irs_env import Channels, draw_channels, draw_deployments, evaluate, load_channels, load_designs
+from irs_env import Channels, draw_channels, draw_deployments, evaluate, load_channels, load_designs, load_scenario
 from oracle import solve
-from oracle._search import multistart
+from oracle._instance import Problem, Run
+from oracle._search import polishing
 
 TRAPS = sorted(path.stem for path in (ROOT / "tests/cases/traps").glob("*.npz"))
 
@@ -25,10 +26,34 @@ def test_fast_gets_out_of_each_trap(name):
     assert evaluate(scenario, channels, solution.designs).earned[0] > 0.95 * known > 4
 
 
-def test_without_separating_starts_the_trap_holds(monkeypatch):
-    monkeypatch.setattr(multistart, "separate", lambda problem, best, *_: best)
+def test_from_aligned_surfaces_the_trap_holds():
     scenario, channels, known = trap("silent")
-    assert solve(scenario, channels, "fast").rates[0] < 0.1 * known
+    problem = Problem(scenario, channels)
+    assert polishing.from_aligned(problem, problem.silence(), Run()).rate < 0.1 * known
+
+
+FAINT = {"eavesdropper_blockage_db": 100, "csi_error": 0.01, "max_power_dbm": 33}
+FAR = {"antennas": 10, "elements": 36, "users": 2, "eavesdroppers": 2, "phase_bits": 4, "irs_distance_m": 15}
+FAR |= {"irs_rician_factor": 2, "user_radius_m": 30, "user_blockage_db": 70, "max_leakage_bits": 4}
+LARGE = {"antennas": 5, "elements": 256, "users": 5, "eavesdroppers": 1, "phase_bits": 1, "irs_distance_m": 25}
+LARGE |= {"irs_rician_factor": 0, "user_radius_m": 8, "user_blockage_db": 100, "max_leakage_bits": 0.2}
+
+
+@pytest.mark.parametrize(("keys", "seed", "known"), [(FAR, 13, 7.68), (LARGE, 7, 0.18)])
+def test_fast_reaches_what_another_sampler_found_where_few_elements_are_powered(keys, seed, known):
+    scenario = load_scenario("blocked", **FAINT, **keys)
+    assert solve(scenario, draw_channels(scenario, 1, seed), "fast").rates[0] > 0.99 * known
+
+
+def test_at_very_high_snr_fast_earns_what_zero_forcing_does():
+    rng = np.random.default_rng(0)
+    channels = Channels(h_d=gaussian(rng, 1, 4, 4), G=gaussian(rng, 1, 32, 4), h_r=gaussian(rng, 1, 4, 32))
+    free = load_scenario("paper", self_powered=False, phase_bits="continuous", max_power_dbm=30, csi_error=0)
+    theta = solve(free.replace(noise_dbm=10), channels, "fast").designs.theta[0]
+    heard = channels.h_d[0].conj() + (channels.h_r[0].conj() * theta) @ channels.G[0]
+    gains = 1 / (abs(np.linalg.inv(heard)) ** 2).sum(axis=0)
+    zero_forcing = np.log2(1 + gains / 4 / 1e-7).sum()
+    assert solve(free.replace(noise_dbm=-40), channels, "fast").rates[0] > 0.995 * zero_forcing
 
 
 def test_algorithm_one_gets_out_too():

@@ -4,7 +4,7 @@ from systems import gaussian
 
 from irs_env import Channels, draw_channels, evaluate, load_scenario
 from oracle._instance import Point, Problem, Run, best_of
-from oracle._search import fast, multistart, polish, restart
+from oracle._search import fast, polish, polishing, quick, restart
 
 SPECIAL = [
     ("paper", {}),
@@ -40,7 +40,7 @@ def restarted(problem, best, count):
 
 def test_restarts_gain_on_none_and_repeat_themselves():
     problem, channels = problem_of("multiuser", elements=40)
-    start = fast(problem, Run())
+    start = quick(problem, Run(), 4)
     best = restarted(problem, start, 12)
     assert best.rate > 1.001 * start.rate
     check_verified(problem, channels, best)
@@ -49,9 +49,9 @@ def test_restarts_gain_on_none_and_repeat_themselves():
 
 def test_annealing_gains_on_rounding_alone(monkeypatch):
     problem, _ = problem_of("multiuser")
-    with_annealing = fast(problem, Run())
-    monkeypatch.setattr(multistart, "annealed_from", lambda branch, *_, **__: [branch.rounded(0)])
-    assert with_annealing.rate > 1.01 * fast(problem, Run()).rate
+    with_annealing = polishing.from_aligned(problem, problem.silence(), Run())
+    monkeypatch.setattr(polishing, "annealed_from", lambda branch, *_, **__: [branch.rounded(0)])
+    assert with_annealing.rate > 1.01 * polishing.from_aligned(problem, problem.silence(), Run()).rate
 
 
 @pytest.mark.parametrize(("preset", "changes"), SPECIAL, ids=str)

@@ -2,7 +2,6 @@ import pytest
 
 from irs_env import draw_channels, load_scenario
 from oracle import solve
-from oracle._search import multistart
 from oracle._solving import doubts
 from oracle._solving.doubts import after_round, doubt
 
@@ -32,7 +31,6 @@ def test_only_a_long_round_without_gain_ends_the_doubt():
 
 
 def test_a_lone_start_is_doubted_in_python_and_by_the_command(cli, monkeypatch):
-    monkeypatch.setattr(multistart, "_QUICK", multistart._QUICK._replace(attempts=2))
     monkeypatch.setattr(doubts, "_SAME", 1e-6)  # Two starts seldom end on the very same surface.
     assert "only one of" in solve(HARD, draw_channels(HARD), "fast").notes[0][0]
     sizes = "--set antennas=4 --set elements=24 --set users=1 --set eavesdroppers=3 --set irs_distance_m=3"
@@ -40,5 +38,5 @@ def test_a_lone_start_is_doubted_in_python_and_by_the_command(cli, monkeypatch):
     assert "instance 0: only one of" in printed and "--restarts" in printed
 
 
-def test_a_result_near_the_bound_is_not_doubted():
+def test_a_result_that_the_attempts_agree_on_is_not_doubted():
     assert solve("blocked", draw_channels("blocked", 2), "fast").notes == [[], []]

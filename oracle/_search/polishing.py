@@ -1,14 +1,12 @@
-"""`fast`: multi-start local search on the exact worst cases; and `polish`, the same search from one given start."""
+"""Local search on the exact worst cases from simple starts: a given design, a held surface or an aligned one."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
-from irs_env._control import best_aligned
 from irs_env._system import codebook_of, user_weights
-from oracle._annealing import held_proposals
-from oracle._instance import Point, Problem, Run, best_of, may_exceed
+from oracle._instance import Point, Problem, Run, best_of
 from oracle._search.branches import (
     PATIENCE,
     Branch,
@@ -16,25 +14,18 @@ from oracle._search.branches import (
     beam_levels,
     branch_from,
     more_subsets,
-    proposed,
     split_start,
 )
 from oracle._search.descent import BEAMS, RELAXING, SCREENING, THOROUGH
-from oracle._search.restarts import SMALL, scatter
-from oracle._search.separating import Effort, annealed_from, has_fine_phases, separate
+from oracle._search.restarts import SMALL
+from oracle._search.separating import annealed_from, has_fine_phases
 
 _FINALISTS = 3  # starts that go on after the screening
 _BARELY_SOFT = 0.01  # how far inside (0, 1) the modes start again, once they have been relaxed
 _CONTENDING = 0.96  # of the leader's rate, after a first rough descent
 _CLOSE = 0.995  # the same, once only local search is left
 _SWEEPS = 1000  # of annealing a relaxed surface into an allowed one
-_SKETCHED_SETS, _WORTH_TRYING = 3, 0.7  # with the surface off: how many go on, if they promise this share of the best
-# Aligned starts that come this near the upper bound, as on the presets, leave little for separating ones to find.
-NEAR_BOUND = 0.8
-_QUICK = Effort(attempts=7, agreeing=3, tolerance=0.01, sweeps=450, seed=0)
-_LONG = Effort(attempts=12, agreeing=6, tolerance=0.004, sweeps=900, seed=1)
 _THINNED = (1.0, 0.7, 0.4, 0.1)  # shares of a start's reflecting elements
-_SCATTERED_ELEMENTS = 168  # attempts on a small surface, times its elements
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,65 +101,43 @@ def _ceiling(problem: Problem, theta: np.ndarray) -> float:
     return float(user_weights(problem.scenario) @ np.log2(1 + (np.abs(h) ** 2).sum(axis=1)))
 
 
-def _with_surface_off(problem: Problem, best: Point, run: Run) -> Point:
-    """From the sketch's choices of users and its beams, which get clear of traps that the split rule's lead into."""
-    off = np.zeros(problem.scenario.elements, complex)
-    proposals = held_proposals(problem, off, run)[:_SKETCHED_SETS] if _ceiling(problem, off) > best.rate else []
-    branches = [
-        branch for each in proposals if each.rate > _WORTH_TRYING * best.rate for branch in proposed(problem, each)
-    ]
-    run.ends += [branch.rate for branch in branches]
-    return _on_held_surface(branches, best, run)
+def _branches(
+    problem: Problem, starts: Iterable[Point], run: Run, directions: np.ndarray | None = None
+) -> list[Branch]:
+    branches = []
+    for start in starts:
+        if run.expired():
+            break
+        if start.w.any():
+            branches.append(branch_from(problem, start, directions))
+    return branches
 
 
-def fast(problem: Problem, run: Run, restriction: Restriction | None = None) -> Point:
-    held, elements = restriction or Restriction(), problem.scenario.elements
-    theta = np.zeros(elements, complex) if held.theta is None else held.theta
-    levels, best = beam_levels(problem), problem.silence()
-
-    def branches(starts: Iterator[Point]) -> list[Branch]:
-        """The starts are verified too, so that a time limit has something to keep."""
-        nonlocal best
-        found = []
-        for start in starts:
-            if held.directions is None:
-                best = best_of(best, problem.repair(start))
-            if run.expired():
-                break
-            if start.w.any():
-                found.append(branch_from(problem, start, held.directions))
-        return found
-
-    run.report("fast: starting points")
-    moving = branches(aligned_start(problem, beams) for beams in levels) if held.theta is None and elements else []
-    if _ceiling(problem, theta) > best.rate:
-        choices = levels + more_subsets(problem.scenario.users)
-        fixed = branches(split_start(problem, theta[None], beams) for beams in choices)
-        fixed = _with_good_beams(fixed, run)
-        best = _on_held_surface(fixed, best, run)
-        run.ends += [branch.rate for branch in fixed]
-    before, best = best, _with_surface(moving, best, PATIENCE, run)
-    run.ends += [best.rate] * (best is not before)
-
-    free = held.theta is None and held.directions is None
-    if free and 0 < elements <= SMALL:
-        rng = np.random.default_rng(0)
-        for attempt in range(_SCATTERED_ELEMENTS // elements):
-            found = scatter(problem, best, levels[attempt % len(levels)], rng, run)
-            best = best_of(best, found)
-            run.ends.append(found.rate)
-    if not free or run.expired() or not may_exceed(problem, best.rate / NEAR_BOUND):
+def on_surface(
+    problem: Problem, theta: np.ndarray, best: Point, run: Run, directions: np.ndarray | None = None
+) -> Point:
+    """`best`, or better beams for a surface that stays, from the split rule's for many sets of users."""
+    if _ceiling(problem, theta) <= best.rate:
         return best
-    if elements:  # Where only a few can be powered, the relaxed descents can give up or round past C3.
-        simple = problem.repair(problem.from_split(best_aligned(problem.scenario, problem.links)))
-        best = polish(problem, simple, run, patience=PATIENCE) if simple.rate > best.rate else best
-    best = _with_surface_off(problem, best, run)
-    return separate(problem, best, run, _QUICK) if elements > SMALL else best
+    choices = beam_levels(problem) + more_subsets(problem.scenario.users)
+    starts = (split_start(problem, theta[None], beams) for beams in choices)
+    return _on_held_surface(_with_good_beams(_branches(problem, starts, run, directions), run), best, run)
 
 
-def thorough(problem: Problem, best: Point, run: Run) -> Point:
-    """A longer search from separating starts, however near the bound `best` is."""
-    return separate(problem, best, run, _LONG) if problem.scenario.elements > SMALL else best
+def from_aligned(problem: Problem, best: Point, run: Run, directions: np.ndarray | None = None) -> Point:
+    """`best`, or a better design from surfaces that are aligned with each of several sets of users."""
+    starts = (aligned_start(problem, beams) for beams in beam_levels(problem))
+    return _with_surface(_branches(problem, starts, run, directions), best, PATIENCE, run)
+
+
+def restricted(problem: Problem, run: Run, held: Restriction) -> Point:
+    """The best design found for a comparison scheme."""
+    theta = np.zeros(problem.scenario.elements, complex) if held.theta is None else held.theta
+    best = problem.silence()
+    if held.directions is None:  # So that a time limit has something to keep.
+        best = best_of(best, problem.repair(split_start(problem, theta[None], beam_levels(problem)[0])))
+    best = on_surface(problem, theta, best, run, held.directions)
+    return from_aligned(problem, best, run, held.directions) if held.theta is None and len(theta) else best
 
 
 def polish(problem: Problem, point: Point, run: Run, *, patience: int = 25) -> Point:
