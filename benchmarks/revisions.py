@@ -23,7 +23,8 @@ from irs_env._base import COLOURS, save_figure
 from irs_env._beams import joint_level_count
 from irs_env._control.actions import surface_action
 from irs_env._system import element_power_w, nearest_level
-from oracle import load_suite, score, solve
+from oracle import compare, load_suite, score, solve
+from train import load_result
 
 ROOT = Path(__file__).parents[1]
 STEPS = (1, 2, 4, 8, 16, 32, 48, 64)
@@ -160,9 +161,13 @@ def best_constant() -> np.ndarray:
 def constants() -> None:
     best = best_constant()
     print("The best constant action:", best.round(2).tolist())
+    ppo = load_result(ROOT / "leaderboard/results/shadowed-v0/ppo-mlp-pulls.npz").scored
     for name, action in {"middle": 0 * best, "best constant": best}.items():
-        for suite, shield in (("shadowed-v0", False), ("mixed-v0", True)):
-            print(f"The {name} action on {score(suite, functools.partial(Constant, action, shield))}")
+        own = score("shadowed-v0", functools.partial(Constant, action, False))
+        lead, (low, high) = compare(ppo, own)
+        print(f"The {name} action: {own}, which stock PPO leads by {lead:.3f} ({low:.3f} to {high:.3f})")
+        mixed = score("mixed-v0", functools.partial(Constant, action, True))
+        print(f"The {name} action, shielded: {mixed}, and {np.min(mixed.shares):.2f} on its worst deployment")
 
 
 if __name__ == "__main__":
