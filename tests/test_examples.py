@@ -9,12 +9,11 @@ import nbclient
 import pytest
 from systems import ROOT
 
-import oracle
 import train
 
 EXAMPLES = sorted((ROOT / "examples").glob("*.py"))
 SMALL = {
-    "2_train_your_policy": "STEPS = 20_000",
+    "2_train_your_policy": "STEPS, REVISIONS = 24_576, 4",
     "3_your_optimiser": "COUNTS = [20]",
     "4_exact_gradient": "STEPS, DRAWS = 100, 3",
     "5_your_channels": "INSTANCES = 2",
@@ -45,7 +44,9 @@ def test_first_steps():
 
 def test_train_your_policy():
     found = run("2_train_your_policy")
-    assert oracle.compare(found["trained"], found["untrained"])[1][0] > 0
+    assert found["curve"].rates[-1] > found["curve"].rates[0] + 0.5 and found["low"] > 0
+    assert found["race"].entry.score == pytest.approx(found["trained"].score)
+    assert Path("curve.png").stat().st_size and Path("race.png").stat().st_size
     assert train.load_result("results/mine.npz").scored.score == found["trained"].score
     assert "My PPO" in Path("board/leaderboard.html").read_text("utf-8")
 

@@ -192,8 +192,14 @@ class MlpLearner(_ModelLearner):
         weighs = self.settings.action_form == PULLS_FORM
         # Levels in decibels bear only narrow exploration, and weights need it wide to move the reward at all.
         layers = {"net_arch": [self.settings.width] * 2, "log_std_init": -1.1 if weighs else -2.0}
-        own = {"n_steps": self.run.blocks, "n_epochs": 4 if weighs else 3, "ent_coef": self.settings.entropy_bonus}
-        return PPO("MlpPolicy", policy_kwargs=layers, **own, **common)
+        return PPO(
+            "MlpPolicy",
+            n_steps=self.run.blocks,
+            n_epochs=4 if weighs else 3,
+            ent_coef=self.settings.entropy_bonus,
+            policy_kwargs=layers,
+            **common,
+        )
 
     def anneal(self) -> None:
         if self.settings.action_form == PULLS_FORM:
