@@ -13,7 +13,7 @@ import train
 
 EXAMPLES = sorted((ROOT / "examples").glob("*.py"))
 SMALL = {
-    "2_train_your_policy": "STEPS, REVISIONS = 24_576, 4",
+    "2_train_your_policy": "STEPS, REVISIONS = 24_576, 16",
     "3_your_optimiser": "COUNTS = [20]",
     "4_exact_gradient": "STEPS, DRAWS = 100, 3",
     "5_your_channels": "INSTANCES = 2",
@@ -42,7 +42,8 @@ def test_first_steps():
     assert Path("decision.png").stat().st_size
 
 
-def test_train_your_policy():
+def test_train_your_policy(monkeypatch):
+    monkeypatch.setattr("oracle._scoring.racing.MOST_EFFORT", 1)  # The higher efforts would take most of the time.
     found = run("2_train_your_policy")
     assert found["curve"].rates[-1] > found["curve"].rates[0] + 0.5 and found["low"] > 0
     assert found["race"].entry.score == pytest.approx(found["trained"].score)
