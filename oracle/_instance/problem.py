@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irs_env._control import Candidate, apply_split, well_formed
+from irs_env._beams import joint_level_count
+from irs_env._control import Candidate, apply_split, joint_decision, merits_of, well_formed
 from irs_env._exact import Decision, Outcome, assess, beam_scales, decided, reachable_leakage_sinr
 from irs_env._system import (
     Channels,
@@ -113,6 +114,13 @@ class Problem:
 
     def _point_of(self, decision: Decision) -> Point:
         return Point(decision.theta[0], decision.w[0] / self.amplitude, decision.noise[0] / self.amplitude)
+
+    def from_joint(self, surfaces: np.ndarray, count: int) -> list[Point]:
+        """The joint rule's designs on the best `count` of many surfaces, best first. They are not verified."""
+        s, links = self.scenario, self.links.take(np.zeros(len(surfaces), int))
+        decision = joint_decision(s, links, surfaces, np.zeros((len(surfaces), joint_level_count(s))))
+        ranked = np.argsort(-merits_of(s, links, decision), kind="stable")
+        return [self._point_of(decision.take(index)) for index in ranked[:count, None]]
 
     def from_split(self, candidate: Candidate) -> Point:
         return self._point_of(apply_split(self.scenario, self.links, candidate.theta[None], candidate.transmit[None]))

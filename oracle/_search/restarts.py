@@ -1,5 +1,6 @@
 """Random attempts to beat a design. Each gives up as soon as it trails, and then returns silence."""
 
+import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -25,6 +26,7 @@ SMALL = 12  # elements; up to here, single moves are too coarse to find the opti
 _TRIAL_SWEEPS, _SWEEPS = 120, (400, 1600)  # a short trial, and the range that a promising one's is drawn from
 _WORTH_MORE_SWEEPS = 0.85  # of the rate to beat
 _SCATTER_OPTIONS = 8  # random surfaces, of which the best is a start
+_SCREENED_WORK, _SCREENING_KEEPS = 2**18, 8  # That is 4,096 surfaces at the sizes of `tiny`.
 # How often each kind of restart is drawn. The rest relax the best design and anneal it again.
 _SEPARATE, _AFRESH, _SHAKING = 0.5, 0.15, 0.15
 _ONE_MORE_USER, _ONE_USER_FEWER, _ANY_USERS = 0.4, 0.35, 0.1  # and how often a separating start has each
@@ -53,6 +55,20 @@ def scatter(problem: Problem, best: Point, beams: np.ndarray, rng: np.random.Gen
         return problem.silence()
     branch = branch_from(problem, start).descended(BEAMS, needed=_CLOSE_SCATTERED * best.rate)
     return _finished(branch, best, _CLOSE_SCATTERED, run)
+
+
+def screened_starts(problem: Problem) -> list[Point]:
+    """The joint rule's best few designs on very many surfaces: all of them, if they are few enough.
+
+    Uneven options make the optima of a small surface too many and too narrow for `scatter` alone.
+    """
+    s, codebook = problem.scenario, codebook_of(problem.scenario)
+    count = max(_SCREENED_WORK // (s.antennas * (s.users + s.eavesdroppers + 1) ** 2), _SCREENING_KEEPS)
+    if codebook.levels and (codebook.levels + 1) ** s.elements <= count:
+        surfaces = np.array(list(itertools.product([0, *codebook.values], repeat=s.elements)), complex)
+    else:
+        surfaces = np.unique(_random_surfaces(problem, np.random.default_rng(0), count, 0.6), axis=0)
+    return [start for start in problem.from_joint(surfaces, _SCREENING_KEEPS) if start.w.any()]
 
 
 def _shake(branch: Branch, best: Point, rng: np.random.Generator, run: Run) -> Point:

@@ -3,12 +3,13 @@
 import numpy as np
 
 from irs_env._sampling import MOST_EFFORT, has_unsampled_phases
-from irs_env._system import leakage_limits, user_weights
+from irs_env._system import codebook_of, leakage_limits, user_weights
 from oracle._instance import Point, Problem, Run, best_of
-from oracle._search.branches import PATIENCE, beam_levels
+from oracle._search.branches import PATIENCE, beam_levels, branch_from
+from oracle._search.descent import BEAMS
 from oracle._search.efforts.quick import Climb
 from oracle._search.polishing import Restriction, from_aligned, on_surface, restricted
-from oracle._search.restarts import SMALL, scatter
+from oracle._search.restarts import SMALL, scatter, screened_starts
 from oracle._search.separating import Effort, from_design, separate
 
 _ATTEMPTS, _LENGTH = 2, 2  # beyond `quick`'s, and their annealing against its
@@ -29,6 +30,12 @@ def _scattered(problem: Problem, best: Point, run: Run) -> Point:
         found = scatter(problem, best, levels[attempt % len(levels)], rng, run)
         best = best_of(best, found)
         run.ends.append(found.rate)
+    if codebook_of(problem.scenario).ideal or run.expired():
+        return best
+    for start in screened_starts(problem):
+        if not run.expired():
+            own = branch_from(problem, start).descended(BEAMS).finished(run, patience=PATIENCE, needed=best.rate)
+            best = on_surface(problem, start.theta, best_of(best, own), run)
     return best
 
 

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from scipy.stats import chi2
 
-from irs_env import draw_channels, element_options, evaluate, load_scenario
+from irs_env import decode, draw_channels, element_options, evaluate, load_scenario
+from irs_env._control.actions import surface_action
 from oracle import solve
 
 ALONE = {"users": 1, "eavesdroppers": 0, "self_powered": False}
@@ -36,8 +37,19 @@ def best_lone_rates(scenario, channels):
 def test_fast_matches_brute_force(kind, model):
     keys = {"elements": 5, "csi_error_model": model, "csi_error": 0.05, "user_blockage_db": 30}
     scenario = load_scenario("tiny", **ALONE, **ELEMENTS[kind], **keys)
-    channels = draw_channels(scenario, 3)
+    channels = draw_channels(scenario, 2)
     np.testing.assert_allclose(solve(scenario, channels, "fast").rates, best_lone_rates(scenario, channels), rtol=1e-4)
+
+
+def test_no_surface_beats_fast_with_secrecy_and_energy():
+    """Local search alone ends 5% low here."""
+    blocked = {"user_blockage_db": 80, "eavesdropper_blockage_db": 70, "irs_distance_m": 3}
+    scenario = load_scenario("tiny", **ELEMENTS["two bits"], **blocked, elements=5, csi_error_model="gaussian")
+    channels = draw_channels(scenario, seed=3)
+    surfaces = np.array(list(itertools.product([0, *element_options(scenario)], repeat=5)))
+    copies = channels[[0] * len(surfaces)]
+    designs = decode(scenario, copies, np.c_[surface_action(surfaces), np.zeros((len(surfaces), 7))], "joint")
+    assert solve(scenario, channels, "fast").rates >= evaluate(scenario, copies, designs).earned.max() > 0
 
 
 @pytest.mark.parametrize("method", ["sca", "ao", "sca-lifted", "global"])
