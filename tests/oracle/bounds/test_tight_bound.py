@@ -19,7 +19,7 @@ def test_no_design_exceeds_the_bound_where_it_is_close():
         problem = Problem(scenario, channels)
         bound = tight_bound_of(problem)
         assert bound <= upper_bound_of(problem)
-        shares.append(solve(scenario, channels, "fast").rates[0] / bound)
+        shares.append(solve(scenario, channels, "quick").rates[0] / bound)
     assert max(shares) <= 1 and np.sum(np.array(shares) > 0.99) >= 3
 
 
