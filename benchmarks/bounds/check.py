@@ -1,6 +1,6 @@
 """Looks for a design that exceeds the tight bound, on drawn scenarios where the bound is often close.
 
-Usage: check.py [COUNT [FIRST]]. It prints the table of docs/bounds.md, and fails if any design exceeds its bound.
+Usage: check.py [COUNT [FIRST]]. It prints how close each method comes, and fails if any design exceeds its bound.
 """
 
 import sys
