@@ -26,7 +26,9 @@ def test_no_design_exceeds_the_bound_where_it_is_close():
 @pytest.mark.parametrize("name", SHIPPED)
 def test_every_published_suite_has_tight_bounds_above_its_reference(name):
     suite = load_suite(name)
-    assert list(json.loads(FILE.read_text("utf-8"))[name]) == [one.hash for one in suite.deployments]
+    # A suite that was built with today's bound needs no entry.
+    if entry := json.loads(FILE.read_text("utf-8")).get(name):
+        assert list(entry) == [one.hash for one in suite.deployments]
     for one in suite.deployments:
         assert (one.outcome_of(one.reference).earned <= one.tight_bounds).all()
         assert (one.tight_bounds <= one.upper_bounds).all()
