@@ -11,9 +11,9 @@ from systems import ROOT, changed, same
 
 from agents import load_agent
 from irs_env import InputError, draw_deployments, evaluate, run_agent, save
-from oracle import MixedSuite, compare, load_suite, score, solve
+from oracle import MixedSuite, compare, load_suite, score
 from oracle._scoring import save_suite
-from oracle._scoring.building import draw_mixed, solve_mixed_suite
+from oracle._scoring.building import draw_mixed, solve_mixed_suite, solve_suite
 from oracle._scoring.suites import SHIPPED, mixed_suite
 from oracle._solving import Job, Runner, solving_jobs
 
@@ -45,14 +45,16 @@ class Watching(Runner):
 def test_building_runs_all_deployments_at_once_and_resumes():
     runner, given = Watching(keep="kept"), [(scenario, channels[0]) for scenario, channels in small_deployments()[::2]]
     built = solve_mixed_suite("mine", given, runner, restarts=2)
-    jobs = [job.key() for one in built.deployments for job in solving_jobs(one.scenario, one.channels, "best")]
-    assert runner.batches[0] == jobs and len(runner.batches[1]) >= len(jobs) == 2
+    jobs = [
+        job for one in built.deployments for job in solving_jobs(one.scenario, one.channels, "best", for_suite=True)
+    ]
+    assert runner.batches[0] == [job.key() for job in jobs] and len(runner.batches[1]) >= len(jobs) == 2
 
     kept = {path: path.stat().st_mtime_ns for path in Path("kept").iterdir()}
     for one, (scenario, channels) in zip(built.deployments, given, strict=True):
         assert one.scenario == scenario and np.array_equal(one.channels.G, channels.G.astype(np.complex64))
-        alone = solve(scenario, one.channels, restarts=2, keep="kept")
-        assert same(alone.designs, one.reference) and alone.rates.all()
+        alone = solve_suite("alone", scenario, one.channels, Runner(keep="kept"), restarts=2)
+        assert same(alone.reference, one.reference) and rates(alone, alone.reference).all()
     assert solve_mixed_suite("mine", given, runner, restarts=2).hash == built.hash
     assert kept == {path: path.stat().st_mtime_ns for path in Path("kept").iterdir()}
 
