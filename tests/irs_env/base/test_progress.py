@@ -43,7 +43,7 @@ def test_a_full_or_missing_log_does_not_end_the_job(monkeypatch):
 
 
 def test_a_commands_log_is_a_few_plain_lines(cli):
-    error = cli("solve --scenario tiny --method fast --instances 4 --workers 1 --out d.npz").err
+    error = cli("solve --scenario tiny --method quick --instances 4 --workers 1 --out d.npz").err
     assert "\r" not in error and "0/4" in error and error.count("4/4") == 1
 
 

@@ -92,7 +92,8 @@ def test_planning_beats_spending_at_once_and_nothing_beats_hindsight(monkeypatch
     assert 0 < scores[0].gap_closed < scores[1].gap_closed < scores[2].gap_closed < 1
 
 
-def test_a_private_suite_goes_from_a_secret_to_the_board(cli, undrawn):
+def test_a_private_suite_goes_from_a_secret_to_the_board(cli, undrawn, monkeypatch):
+    monkeypatch.setattr("oracle._planning.hindsight._ROUNDS", ((0,),))  # test_planning.py runs them all.
     Path("secret.txt").write_text("a secret of some length")
     cli(f"suite build {SMALL} --episodes 2 --secret-file secret.txt --out own.npz --workers 1")
     suite = load_suite("own.npz")

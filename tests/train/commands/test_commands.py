@@ -90,11 +90,11 @@ def test_bad_input_is_named_and_nothing_is_written(line, message, cli):
 
 
 def test_a_sweep_reports_what_the_solver_finds(cli):
-    varied = "--key csi_error --values 0.01 0.001 --schemes fast ppo-tiny --transfer"
+    varied = "--key csi_error --values 0.01 0.001 --schemes quick ppo-tiny --transfer"
     cli(f"sweep --scenario tiny {varied} --draws 2 --out s.csv --workers 1")
     rows = list(csv.DictReader(Path("s.csv").read_text().splitlines()))
-    assert [(row["scheme"], row["csi_error"]) for row in rows[1:3]] == [("fast", "0.001"), ("ppo-tiny", "0.01")]
-    rates = solve("tiny", draw_channels("tiny", 2), "fast").rates
+    assert [(row["scheme"], row["csi_error"]) for row in rows[1:3]] == [("quick", "0.001"), ("ppo-tiny", "0.01")]
+    rates = solve("tiny", draw_channels("tiny", 2), "quick").rates
     found = [float(rows[0][key]) for key in ("rate_low", "rate", "rate_high")]
     assert found == pytest.approx([rates.min(), rates.mean(), rates.max()], rel=1e-5)
     assert sorted(os.listdir()) == ["s.csv", "s.pdf", "s.png"]

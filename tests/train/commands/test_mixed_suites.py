@@ -77,15 +77,15 @@ def test_a_method_and_an_own_agent_are_entered_and_compared(cli, undrawn):
     Path("own.py").write_text(OWN)
     own = cli("score --suite mixed.npz --agent own.py:make --out results/own.npz --json")
     assert own.err.count("imported") == 1
-    fast = cli("score --suite mixed.npz --method fast --workers 1 --out results/fast.npz --json").json()
-    solved = [solve(one.scenario, one.channels, "fast").rates for one in load_suite("mixed.npz").deployments]
-    assert fast["mean_rate"] == pytest.approx(np.concatenate(solved).mean())
-    compared = cli("compare results/fast.npz results/own.npz --suite mixed.npz --json").json()
-    assert compared["difference"] == pytest.approx(fast["score"] - own.json()["score"])
+    quick = cli("score --suite mixed.npz --method quick --workers 1 --out results/quick.npz --json").json()
+    solved = [solve(one.scenario, one.channels, "quick").rates for one in load_suite("mixed.npz").deployments]
+    assert quick["mean_rate"] == pytest.approx(np.concatenate(solved).mean())
+    compared = cli("compare results/quick.npz results/own.npz --suite mixed.npz --json").json()
+    assert compared["difference"] == pytest.approx(quick["score"] - own.json()["score"])
     cli("leaderboard results --suite mixed.npz --out board")
     rows = csv.DictReader(Path("board/leaderboard.csv").read_text().splitlines())
     scores = {row["name"]: float(row["score"]) for row in rows}
-    assert scores == pytest.approx({"fast": fast["score"], "own": own.json()["score"]}, abs=1e-5)
+    assert scores == pytest.approx({"quick": quick["score"], "own": own.json()["score"]}, abs=1e-5)
 
     arrays = dict(np.load("results/own.npz"))
     np.savez("results/own.npz", **arrays | {"d1_w": 0 * arrays["d1_w"]})

@@ -44,7 +44,7 @@ def test_every_command_reads_part_of_several_files_and_says_so(cli):
         "check --designs d.npz",
         "check --designs no_Z.npz",
         "suite build --workers 1 --out mine.npz",
-        "solve --method fast --workers 1 --out d.npz",
+        "solve --method quick --workers 1 --out d.npz",
     ):
         assert f"{SIZES.replace('3 instances', '1 instance')}; the first 1 of 3" in cli(f"{line} {flags}").err
     assert same(oracle.load_suite("mine.npz").channels, clean[0])
@@ -80,11 +80,11 @@ def test_what_was_assumed_is_said(cli):
 
 
 def test_a_scenarios_tables_are_for_the_files_sizes(cli):
-    cli("solve --scenario three_weights.toml --channels three_users.npz --method fast --workers 1 --out d.npz")
+    cli("solve --scenario three_weights.toml --channels three_users.npz --method quick --workers 1 --out d.npz")
     channels = load_channels("three_users.npz")
     outcome = evaluate("three_weights.toml", channels, load_designs("d.npz"))
     np.testing.assert_allclose(outcome.sum_rate, outcome.rates @ [3, 2, 1])
-    np.testing.assert_allclose(oracle.solve("three_weights.toml", channels, "fast").rates, outcome.earned)
+    np.testing.assert_allclose(oracle.solve("three_weights.toml", channels, "quick").rates, outcome.earned)
     assert IRSEnv("three_weights.toml", channels="three_users.npz").scenario.user_weights == (3, 2, 1)
 
 
