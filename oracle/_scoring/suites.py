@@ -44,6 +44,7 @@ FOLDER = Path(__file__).parents[1] / "suites"
 SHIPPED = {
     "mixed-v0": "ff156f858deebff0c205485bc01bcf2b7cbf13687b2e446282dcda98c79df5b6",
     "shadowed-v0": "4415139f4eeea0fb3f8666258d8ae45c3ebbf8d65673ae7570f01454e7b12149",
+    "practical-v0": "afd48c3315f504e2db612af1ca367031377a8e8a87ac1e0ea827f22c378caef9",
     "paper-v1": "c4af0cb54899aaf58bb70790bea708a764d880d991f2fd24e49c9de8096ab119",
     "blocked-v1": "e08b811f564f8fc00b3b8e6a40ad08196fd787e84faef6195134dd7dc9621897",
     "multiuser-v1": "f38d4e5401c2e5d91c4da8eea5d43afbf61a5db51a645a57526dea8353602c30",

@@ -25,6 +25,7 @@ _MARKS = {"shield": "†", "hindsight": "‡"}
 _TESTS = {
     "mixed": "One method for every deployment: sizes, blockage, limits and the surface's shape all vary.",
     "shadowed": "Secrecy through the surface: the eavesdroppers are blocked too, so signal and noise share it.",
+    "practical": "Secrecy through a planar surface of lossy elements, with Gaussian CSI errors.",
     "battery": "Planning ahead: harvested energy can be saved for bursts of demand.",
     "multiuser": "Sharing a large surface and the power among four users who interfere.",
     "tiny": "How near the true optimum a method gets: for these six one-bit elements, it is proven within 1%.",

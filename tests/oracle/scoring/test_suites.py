@@ -10,7 +10,7 @@ from oracle import load_suite, score
 from oracle._scoring.suites import FOLDER, SHIPPED, hashed, write_suite
 
 STORED = sorted((ROOT / "tests/released").glob("v*/suite.npz"))
-INSTANCES = {"paper": 100, "blocked": 100, "multiuser": 32, "tiny": 20, "shadowed": 64}
+INSTANCES = {"paper": 100, "blocked": 100, "multiuser": 32, "tiny": 20, "shadowed": 64, "practical": 32}
 
 
 def earned(suite, designs):
