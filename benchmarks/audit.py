@@ -47,7 +47,7 @@ def systems() -> list[System]:
 
 
 def solved(cases: Sequence[System], method: str, runner: Runner) -> list[Record]:
-    return runner.run([job for case in cases for job in solving_jobs(*case, method)], method)
+    return runner.run([job for case in cases for job in solving_jobs(*case, method, for_suite=True)], method)
 
 
 def rival(scenario: Scenario, channels: Channels, name: str, known: Designs, report: Report) -> Record:

@@ -28,7 +28,7 @@ def published() -> None:
         found = {method: results[suite.name, method] for method in METHODS if (suite.name, method) in results}
         for method, result in found.items():
             rate, time = result.scored.earned.mean(), duration(result.declared.decision_seconds)
-            gap = 1 - rate / suite.upper_bounds.mean()
+            gap = 1 - rate / suite.tight_bounds.mean()
             rows.append([f"`{preset}`", f"`{method}`", f"{rate:.2f}", f"{result.scored.score:.3f}", f"{gap:.1%}", time])
         difference, (low, high) = compare(found["sca"].scored, found["ao"].scored)
         print(f"{preset}: sca less ao is {difference:+.4f} of the reference ({low:+.4f} to {high:+.4f})")

@@ -115,7 +115,7 @@ def audit(preset: str) -> None:
 def gain(preset: str) -> None:
     """Today's `best` against a published reference. Past 0.3%, the suite is due a new version."""
     suite = load_suite(suite_name(preset))
-    found = RUNNER.run(solving_jobs(suite.scenario, suite.channels[:AUDITED], "best"), preset)
+    found = RUNNER.run(solving_jobs(suite.scenario, suite.channels[:AUDITED], "best", for_suite=True), preset)
     print(f"{suite.name}: {sum(record['rate'] for record in found) / rates(suite)[:AUDITED].sum() - 1:+.3%}")
 
 
@@ -123,7 +123,10 @@ def _stage_of_best(suite: Suite | MixedSuite, stage: str) -> Score:
     """`best` runs `fast` and then `sca` just as they run alone."""
     designs, seconds = [], []
     for part in suite.deployments:
-        stages = [record["stages"] for record in RUNNER.run(solving_jobs(part.scenario, part.channels, "best"), stage)]
+        stages = [
+            record["stages"]
+            for record in RUNNER.run(solving_jobs(part.scenario, part.channels, "best", for_suite=True), stage)
+        ]
         designs.append(unpack([each[stage]["design"] for each in stages]))
         seconds += [each[stage]["at"] - (stage == "sca") * each["fast"]["at"] for each in stages]
     return dataclasses.replace(score(suite, joined(suite, designs)), seconds=float(np.median(seconds)))

@@ -27,6 +27,7 @@ STOCK = ("ppo-mlp", "sac", "td3")
 # These entries' weights are not shipped, and the same network with other weights takes as long.
 STAND_INS = {
     "unfolded-untrained": "unfolded",
+    "sampler-constants": "sampler",
     "ppo-myopic": "ppo",
     "ppo-feedback-untrained": "ppo-feedback",
     "ppo-feedback-one-step": "ppo-feedback",
@@ -53,6 +54,8 @@ def agent_of(result: Result, suite: Suite, folder: str) -> object:
 
 
 def solving_times(suite: Suite, method: str, count: int) -> np.ndarray:
+    if method.startswith("quick-"):
+        return solve(suite.scenario, suite.channels[:count], "quick", effort=int(method[-1])).seconds
     if suite.demand is None:
         return solve(suite.scenario, suite.channels[:count], method).seconds
     blocks = Blocks(suite.scenario, suite.channels, suite.demand)
@@ -73,7 +76,7 @@ def seconds(result: Result) -> float | None:
         return None
     count = SOLVED if name in (*METHODS, "search") else ACTED
     parts, each = deployments[:count], count if len(deployments) == 1 else 1
-    if name in METHODS:
+    if name in METHODS or name.startswith("quick-"):
         return float(np.median([solving_times(part, name, each) for part in parts]))
     with tempfile.TemporaryDirectory() as folder:
         return float(np.median([acting_times(part, agent_of(result, part, folder), each) for part in parts]))

@@ -5,6 +5,7 @@ from agents._loading.names import (
     BASELINES,
     NAMES,
     SEEDED,
+    SHIPPED,
     SHIPPED_FAMILIES,
     agent_maker,
     built_in_agent,

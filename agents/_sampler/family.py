@@ -5,7 +5,8 @@ import functools
 import numpy as np
 
 from agents._arrays import Tensors
-from agents._family import Actor, Blueprint, Family, WorkCount, WrongShapes, check_shapes
+from agents._family import Actor, Blueprint, Family, WorkCount, check_shapes
+from irs_env._base import InputError
 from irs_env._sampling import MOST_EFFORT, Heads, Search, plan_for, steering_of, weight_shapes
 from irs_env._system import Channels, Designs, Scenario, links_of
 
@@ -26,7 +27,7 @@ def _design(scenario: Scenario, steering: Heads, channels: Channels, effort: int
 def _build(blueprint: Blueprint, scenario: Scenario, weights: Tensors) -> Actor:
     check_shapes(weights, weight_shapes(blueprint.width))
     if not all(np.isfinite(array).all() for array in weights.values()):
-        raise WrongShapes
+        raise InputError("the sampler policy's weights hold NaN or infinity, so its file is damaged")
     return functools.partial(_design, scenario, steering_of(weights))
 
 

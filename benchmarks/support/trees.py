@@ -20,13 +20,13 @@ RELEASE = "a45f0d5"
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
-def released_tree() -> Path:
+def released_tree(release: str = RELEASE) -> Path:
     """The release's files. They stay in the user's cache folder, so that their kernels compile only once."""
-    folder = platformdirs.user_cache_path("irs-bench", ensure_exists=True) / f"release-{RELEASE}"
+    folder = platformdirs.user_cache_path("irs-bench", ensure_exists=True) / f"release-{release}"
     if not folder.exists():
-        archive = subprocess.run(["git", "-C", ROOT, "archive", RELEASE], capture_output=True)
+        archive = subprocess.run(["git", "-C", ROOT, "archive", release], capture_output=True)
         if archive.returncode:
-            raise SystemExit(f"git cannot give {RELEASE}; name its folder with --old\n{archive.stderr.decode()}")
+            raise SystemExit(f"git cannot give {release}; name its folder with --old\n{archive.stderr.decode()}")
         with tempfile.TemporaryDirectory(dir=folder.parent) as scratch:
             with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
                 files.extractall(Path(scratch, "tree"), filter="data")

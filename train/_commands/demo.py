@@ -11,13 +11,14 @@ from irs_env._base import COLOURS, atomic, check_writable, duration, panels, pro
 from irs_env._control import run_agent
 from irs_env._exact import Outcome, evaluate
 from irs_env._system import Scenario, draw_channels, load_scenario, refuse_sequential, stream_of
-from oracle._solving import local_pool, solution_of, solving_jobs
+from oracle._solving import local_pool, solution_of, solve, solving_jobs
 from train._console import flags
 from train._runs import train
 from train._tables import terminal_table
 
 _OPTIMISER = "optimiser (best)"
 _PPO = "PPO (shielded)"
+_EFFORTS = (0, 4)  # of `quick`
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -37,12 +38,12 @@ def _train(scenario: Scenario, options: Namespace, policy: Path) -> None:
 
 
 def _picture(path: Path, outcomes: dict[str, Outcome], frame: np.ndarray) -> None:
-    figure, (bars, decision) = panels(2, 6.2, 4.6, width_ratios=[2, 3.3])
+    figure, (bars, decision) = panels(2, 6.9, 4.6, width_ratios=[3, 3.3])
     means = [outcome.earned.mean() for outcome in outcomes.values()]
     bars.bar(
-        ["\n".join([*name.split(), f"{mean:.2f}"]) for name, mean in zip(outcomes, means, strict=True)],
+        ["\n".join([*name.split(maxsplit=1), f"{mean:.2f}"]) for name, mean in zip(outcomes, means, strict=True)],
         means,
-        color=COLOURS[:4],
+        color=COLOURS[: len(means)],
         alpha=0.8,
     )
     for place, outcome in enumerate(outcomes.values()):
@@ -82,6 +83,9 @@ def run(options: Namespace) -> None:
     specs = {"random (shielded)": "builtin:random", "heuristic (shielded)": "builtin:heuristic", _PPO: policy}
     agents = {name: load_agent(spec, scenario, shield=True) for name, spec in specs.items()}
     runs = {name: run_agent(scenario, channels, agent) for name, agent in agents.items()}
+    for effort in _EFFORTS:
+        quick = solve(scenario, channels, "quick", effort=effort)
+        runs[f"quick (effort {effort})"] = quick.designs, quick.seconds
     runs[_OPTIMISER] = solution.designs, solution.seconds
     outcomes = {name: evaluate(scenario, channels, designs) for name, (designs, _) in runs.items()}
     reference = max(outcomes[_OPTIMISER].earned.mean(), 1e-300)
@@ -98,4 +102,5 @@ def run(options: Namespace) -> None:
     _picture(options.out / "demo.png", outcomes, _first_decision(scenario, options.seed, agents[_PPO]))
     print(f"\n{terminal_table(rows)}\n\nUnseen draws: {len(channels)}. Infeasible designs count as zero.")
     print("All three agents act through the shield, which makes each action feasible and is part of a decision's time.")
+    print("quick is the optimiser for small time budgets; `irs-bench race` compares an agent with it at equal time.")
     print(f"Wrote {options.out / 'demo.png'} and {policy}.")

@@ -112,7 +112,7 @@ def test_a_smaller_system_is_part_of_a_larger_ones_draws():
     assert np.array_equal(small.h_r, large.h_r[:, :2, :6]) and np.array_equal(small.G, large.G[:, :6])
 
 
-def test_the_demo_compares_all_four(cli):
+def test_the_demo_compares_like_with_like(cli):
     lines = cli("demo --scenario tiny --steps 3000 --instances 1").out.splitlines()
     rows = {line.split()[0]: line.split() for line in lines if line}
     assert rows["optimiser"][3] == "100.0%"
@@ -121,4 +121,5 @@ def test_the_demo_compares_all_four(cli):
     channels = draw_channels("tiny")
     shielded = run_agent("tiny", channels, load_agent("heuristic", "tiny", shield=True))[0]
     assert rows["heuristic"][2] == f"{evaluate('tiny', channels, shielded).earned[0]:.2f}"
+    assert rows["quick"][3] == f"{solve('tiny', channels, 'quick', effort=4).rates[0]:.2f}"
     assert sorted(os.listdir("demo")) == ["demo.png", "policy.safetensors"]
