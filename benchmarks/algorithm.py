@@ -1,6 +1,6 @@
 """What each stage of Algorithm 1 adds, and its convergence beside `ao`'s, from the default start and a random one.
 
-Prints the tables of docs/oracle.md and draws its figure. Finished instances are kept in runs/solved.
+Prints the tables of docs/algorithm.md and draws its figure. Finished instances are kept in runs/solved.
 """
 
 from pathlib import Path

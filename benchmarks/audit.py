@@ -1,6 +1,6 @@
 """The solvers on drawn deployments, against the best design that any of them or a much longer search finds.
 
-Usage: audit.py [methods|stages] [WORKERS]. Prints the tables of docs/oracle.md. Finished jobs are kept in runs/solved.
+Usage: audit.py [methods|stages] [WORKERS]. Finished jobs are kept in runs/solved.
 """
 
 import sys

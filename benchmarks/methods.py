@@ -1,4 +1,4 @@
-"""The table of docs/oracle.md, from the published results, and the methods against the best-known designs.
+"""The methods' published results on the presets, and the methods against the best-known designs.
 
 Usage: methods.py [FILE.npy]. With a file of RLSolver's channels, it solves those instead.
 """

@@ -108,9 +108,9 @@ def load_agent(
 
     Args:
         spec: A baseline: "random", "surface-off", "heuristic", "search", or with a battery "spend-all" or "planner". Or
-            a shipped policy: "ppo", "ppo-shielded", "ppo-feedback" or "unfolded", with or without a preset, as in
-            "unfolded-blocked". Or a policy's file, a run's folder, "file.py:name" or "module:name". If your own policy
-            in the current folder has one of our names, write "./ppo" for yours or "builtin:ppo" for ours.
+            a shipped policy: "ppo", "ppo-shielded", "ppo-feedback", "unfolded" or "sampler", with or without a preset,
+            as in "unfolded-blocked". Or a policy's file, a run's folder, "file.py:name" or "module:name". If your own
+            policy in the current folder has one of our names, write "./ppo" for yours or "builtin:ppo" for ours.
         scenario: A preset's name, a TOML file, a mapping of keys or a `Scenario`; or "mixed" for drawn deployments.
         seed: Of a baseline that draws.
         action_form: If it is given, a policy whose actions have another form is refused.

@@ -89,7 +89,7 @@ class Solution:
         return figure
 
 
-Solution.upper_bounds = _WhenRead("upper_bounds")  # type: ignore[assignment, misc]
+Solution.upper_bounds = _WhenRead("upper_bounds")  # type: ignore[assignment]
 
 
 def _starts(channels: Channels, method: str, start: Designs | PathLike) -> list[Designs]:

@@ -150,7 +150,8 @@ def train(
         scheduler: The address of a Dask cluster to run on instead.
         progress: Whether to show progress on standard error.
         **settings: Any of the manual's training settings, such as `steps`, `learning_rate` and `algo`. That is
-            "ppo" (the default), "ppo-shielded", "ppo-feedback", "unfolded", or the stock "ppo-mlp", "sac" or "td3".
+            "ppo" (the default), "ppo-shielded", "ppo-feedback", "unfolded", "sampler", or the stock "ppo-mlp",
+            "sac" or "td3".
 
     Returns:
         A `Training`.
