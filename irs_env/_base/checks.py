@@ -46,6 +46,8 @@ def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf
 
 
 def whole(name: str, value: Any, low: float = 0, high: float = math.inf) -> int:
+    if type(value) is int and low <= value <= min(high, 1e299):  # Every record's sizes come through here.
+        return value
     checked = number(name, value, low, high)
     if not checked.is_integer():
         raise InputError(f"{name} must be a whole number, not {value}")

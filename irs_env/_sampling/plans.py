@@ -17,8 +17,8 @@ class Stage(NamedTuple):
 Plan = tuple[Stage, ...]
 
 _FIRST_EFFORTS: tuple[Plan, ...] = (
-    (Stage("fresh", 12),),
-    (Stage("vary", 16, 0.3),),
+    (Stage("fresh", 32),),
+    (Stage("vary", 14, 0.3),),
     (Stage("reheat", 16, 0.5), Stage("vary", 16, 0.3)),
 )
 # Choosing among short runs by their exact rates gains more than long runs do.

@@ -61,10 +61,10 @@ class _Batch:
         return f"{type(self).__name__}({shapes})"
 
     def __len__(self) -> int:
-        return len(next(iter(self.arrays().values())))
+        return self._sizes["instances"]
 
     def __iter__(self) -> Iterator[Self]:
-        return (self[index] for index in range(len(self)))
+        return iter([self]) if len(self) == 1 else (self[index] for index in range(len(self)))
 
     def __getitem__(self, index: int | slice | Sequence[int] | np.ndarray) -> Self:
         """Some instances, as a batch again: `batch[3]` has length 1."""
@@ -120,8 +120,8 @@ def require_record(what: str, value: object, kind: type[Record]) -> Record:
 
 def require_finite(arrays: dict[str, np.ndarray]) -> None:
     for name, array in arrays.items():
-        bad = np.argwhere(~(np.abs(array) <= MAX_AMPLITUDE))
-        if len(bad):
+        if not (np.abs(array) <= MAX_AMPLITUDE).all():
+            bad = np.argwhere(~(np.abs(array) <= MAX_AMPLITUDE))
             value = array[tuple(bad[0])]
             what = f"a value above {MAX_AMPLITUDE:g}" if np.isfinite(value) else "NaN or infinity"
             raise InputError(f"{name} holds {what} in instance {bad[0][0]} (counting from 0)")

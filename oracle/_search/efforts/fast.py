@@ -12,7 +12,7 @@ from oracle._search.polishing import Restriction, from_aligned, on_surface, rest
 from oracle._search.restarts import SMALL, scatter, screened_starts
 from oracle._search.separating import Effort, from_design, separate
 
-_ATTEMPTS, _LENGTH = 2, 2  # beyond `quick`'s, and their annealing against its
+_ATTEMPTS, _LENGTH = 3, 2  # beyond `quick`'s, and their annealing against its
 _CLOSE = 0.995  # of the best rate; local search seldom adds more than the rest
 _OFF_CONTENDS = 0.85  # of the best rate; the joint rule's beams lose less than the rest
 _SCATTERED_ELEMENTS = 168  # attempts on a small surface, times its elements
