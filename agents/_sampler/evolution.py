@@ -1,13 +1,12 @@
 """Evolution strategies on the sampler's weights, from the exact reward alone.
 
-Each instance is searched twice with the same random numbers, under the weights plus and minus one draw of noise. The
-difference in reward, times that noise, estimates the gradient.
+Each stage of a search is run twice, from the same parents and with the same random numbers, under the weights plus
+and minus one draw of noise. The difference in reward, times that noise, estimates the gradient.
 """
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
@@ -21,24 +20,28 @@ _LAST_SPREAD = 0.6  # of the first
 _OUTLIER = 2.0  # Differences past this many medians count by their logarithm.
 # A search keeps its best candidate, but the next few tell more, with less noise. Weakest first.
 _PLACES = np.array([0.01, 0.01, 0.02, 0.04, 0.07, 0.15, 0.25, 0.45])
-_SWEEPS = (8, 12, 16, 24, 32)  # of a trial's second stage; its first has half as many and a few more
-_WARMTHS = (0.2, 0.6)
+_SWEEPS = (12, 16, 20, 28)
+_WARMTHS = (0.3, 0.6)
+_STAGES = 3  # of a training search: one of each kind
+# Of each weight's way from its start, for each unit of the learning rate. Most weights get little but noise, and would
+# wander off to values that harm an unusual deployment.
+_DECAY = 0.05
 
 
-def _trial_plan(rng: np.random.Generator) -> Plan:
-    """Short, but with each kind of sampling stage that a search has."""
-    sweeps = int(rng.choice(_SWEEPS))
-    kind: Literal["vary", "reheat"] = "vary" if rng.random() < 0.5 else "reheat"
-    return Stage("fresh", sweeps // 2 + 4), Stage(kind, sweeps, rng.uniform(*_WARMTHS))
+def _training_plan(rng: np.random.Generator) -> Plan:
+    sweeps = rng.choice(_SWEEPS, _STAGES).tolist()
+    return (
+        Stage("fresh", sweeps[0] + 4),
+        Stage("vary", sweeps[1], _WARMTHS[0]),
+        Stage("reheat", sweeps[2], rng.uniform(*_WARMTHS)),
+    )
 
 
-def _reward(scenario: Scenario, links: Links, weights: Tensors, plan: Plan, seed: int) -> tuple[float, float]:
-    """What is raised, and the best sum-rate."""
-    search = Search(scenario, links, steering_of(weights), seed)
-    outcomes = [search.run(stage) for stage in plan]
-    best = search.best.earned if search.best else 0.0
-    stages = [np.sort(outcome.earned) @ _PLACES if outcome else best for outcome in outcomes]
-    return float(np.mean(stages) + best) / 2, best
+def _compare(search: Search, stage: Stage, sides: list[Tensors], seed: int) -> tuple[list[float], Search]:
+    """The stage's reward under each of the `sides`, and the search that the first leads to."""
+    forks = [search.fork(steering_of(weights), seed) for weights in sides]
+    outcomes = [fork.sample(stage) for fork in forks]
+    return [float(np.sort(outcome.earned) @ _PLACES) if outcome else 0.0 for outcome in outcomes], forks[0]
 
 
 @dataclass
@@ -47,13 +50,14 @@ class Evolution:
 
     weights: Tensors
     free: Tensors
+    start: Tensors
     momentum: Tensors
     scale: float = 0.0  # the mean squared gradient
     generations: int = 0
 
     @classmethod
     def starting(cls, weights: Tensors, free: Tensors) -> "Evolution":
-        return cls(weights, free, {name: np.zeros_like(array) for name, array in weights.items()})
+        return cls(dict(weights), free, weights, {name: np.zeros_like(array) for name, array in weights.items()})
 
     def step(
         self,
@@ -67,17 +71,20 @@ class Evolution:
         """One generation. `progress` is the share of the run that is done."""
         spread *= 1 - (1 - _LAST_SPREAD) * progress
         noises = {
-            name: free * rng.standard_normal((len(instances), *free.shape), np.float32)
+            name: free * rng.standard_normal((len(instances) * _STAGES, *free.shape), np.float32)
             for name, free in sorted(self.free.items())
         }
-        results = np.empty((len(instances), 2, 2))
-        for i, (scenario, links) in enumerate(instances):
-            plan = _trial_plan(rng)
-            seed = int(rng.integers(2**63))
-            for side, sign in enumerate((1, -1)):
-                tried = {name: self.weights[name] + sign * spread * noise[i] for name, noise in noises.items()}
-                results[i, side] = _reward(scenario, links, tried, plan, seed)
-        rewards = results[..., 0]
+        rewards = np.empty((len(instances) * _STAGES, 2))
+        rates = []
+        for index, (scenario, links) in enumerate(instances):
+            search = Search(scenario, links, steering_of(self.weights))
+            for row, stage in enumerate(_training_plan(rng), index * _STAGES):
+                sides = [
+                    {name: self.weights[name] + step * noise[row] for name, noise in noises.items()}
+                    for step in (spread, -spread)
+                ]
+                rewards[row], search = _compare(search, stage, sides, int(rng.integers(2**63)))
+            rates.append(search.sampled.earned)
         # As shares, so that deployments count alike.
         leads = (rewards[:, 0] - rewards[:, 1]) / (1.1 * rewards.sum(axis=1) + 1e-300)
         leads = np.arcsinh(leads / (_OUTLIER * np.median(np.abs(leads)) + 1e-4)).astype(np.float32)
@@ -86,7 +93,7 @@ class Evolution:
         self._climb(gradient, rate)
         return {
             "training/reward": float(rewards.mean()),
-            "training/sum_rate": float(results[..., 1].mean()),
+            "training/sum_rate": float(np.mean(rates)),
             "optimiser/learning_rate": rate,
         }
 
@@ -98,4 +105,5 @@ class Evolution:
         size = math.sqrt(self.scale / (1 - _MEMORY**self.generations)) + 1e-12
         for name, part in gradient.items():
             self.momentum[name] = _MOMENTUM * self.momentum[name] + (1 - _MOMENTUM) * part
-            self.weights[name] = self.weights[name] + rate / size * self.momentum[name]
+            drift = self.weights[name] - self.start[name]
+            self.weights[name] = self.weights[name] + rate * (self.momentum[name] / size - _DECAY * drift)

@@ -31,7 +31,7 @@ def _free(weights: Tensors, hidden: int) -> Tensors:
 
 
 class SamplerLearner:
-    """A step is one instance, searched under the weights plus and minus some noise."""
+    """A step is one instance, searched for a few stages under the weights plus and minus some noise."""
 
     def __init__(self, run: RunPlan, seed: int) -> None:
         self._scenario = run.scenario

@@ -1,5 +1,6 @@
 """The candidates that a search has rated on one instance, and which of them deserve more work."""
 
+import copy
 import math
 from collections.abc import Callable, Hashable
 from typing import NamedTuple
@@ -53,6 +54,12 @@ class Pool:
     @property
     def earned(self) -> float:
         return self.best.earned if self.best else 0.0
+
+    def copy(self) -> "Pool":
+        copied = copy.copy(self)
+        copied._ranked = list(self._ranked)
+        copied._by_users = dict(self._by_users)
+        return copied
 
     def add(self, batch: Batch) -> None:
         outcome = batch.outcome

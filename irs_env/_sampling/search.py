@@ -1,5 +1,7 @@
 """A search on one instance: stages of eight chains, whose surfaces the joint rule and the exact evaluator then rate."""
 
+import copy
+
 import numpy as np
 
 from irs_env._beams import apply_joint, limits_of
@@ -53,16 +55,27 @@ class Search:
         sent = {"w": np.zeros((1, s.users, s.antennas)), "Z": np.zeros((1, s.antennas, s.antennas))}
         return Designs(theta=np.zeros((1, s.elements)), **sent)
 
-    def run(self, stage: Stage) -> Outcome | None:
-        """Returns how the stage's chains fared, unless no element could be powered."""
-        outcome = self._sample(stage) if self._scenario.elements and self._table.most else None
+    def fork(self, steering: Heads, seed: int) -> "Search":
+        """A copy that goes on from the same trials, with another steering and other random numbers."""
+        forked = copy.copy(self)
+        forked._steering = steering
+        forked._rng = np.random.default_rng(seed)
+        forked._breeder = Breeder(self._scene, self._table, self._links.G[0], forked._rng)
+        forked.sampled = self.sampled.copy()
+        forked.off = self.off.copy()
+        return forked
+
+    def run(self, stage: Stage) -> None:
+        self.sample(stage)
         if self._may_be_best_off():
             self._try_off()
         if stage.kind == "reheat" and self.off.earned > self.sampled.earned:  # Then the levels are all that matters.
             self._try_off()
-        return outcome
 
-    def _sample(self, stage: Stage) -> Outcome:
+    def sample(self, stage: Stage) -> Outcome | None:
+        """Run the stage's chains alone. Returns how they fared, unless no element could be powered."""
+        if not (self._scenario.elements and self._table.most):
+            return None
         if stage.kind == "fresh":
             chains = self._breeder.fresh()
         else:

@@ -51,18 +51,18 @@ _UNFOLDED = {
 }
 _UNFOLDED_ACROSS = {"steps": 19_200, "learning_rate": 0.012, "checkpoints": 2, "validation_draws": 64}
 _SAMPLER = {
-    "steps": 18_000,
+    "steps": 14_400,
     "envs": 36,
     "repeats": 1,
     "learning_rate": 0.03,
-    "first_spread": 0.25,
+    "first_spread": 0.2,
     "width": 6,
     "action_form": "beams",
     "observation_form": "raw",
     "checkpoints": 4,
     "validation_draws": 128,
 }
-_SAMPLER_ACROSS = {"steps": 54_000, "validation_draws": 192}
+_SAMPLER_ACROSS = {"steps": 43_200, "validation_draws": 192}
 _REVISING = {"revisions": 16, "validation_draws": 128}
 # Short episodes that are hardly discounted credit an early step with the end that it leads to. With a shorter view,
 # the policy learns to climb at once, into a poor optimum.
