@@ -48,7 +48,8 @@ _UNDERRATED, _HOPELESS = 0.07, 0.5  # what the sampler may miss for each further
 _BOREDOM = 0.012  # Each attempt counts against its set by this share, so that close rivals get their turn.
 _FEW = 16  # the surfaces whose beams are optimised, times their reflecting elements
 _MOST_VARIABLES = 1200  # of a descent, whose time and memory grow with their square
-_STAGE_SHARE = 0.6  # A stage cannot be stopped, so it begins only if this much of the last one's time is left.
+# A stage cannot be stopped, nor can a descent's checks. Each begins only if so many times the last stage's time is left.
+_STAGE_AHEAD, _DESCENT_AHEAD = 1.3, 2.5
 
 
 @functools.cache
@@ -71,7 +72,7 @@ class Climb:
         self._run = run
         self._seed = seed
         self._search = Search(problem.scenario, problem.links, _steering(), seed)
-        self._stage_s: float | None = None
+        self._stage_s = 0.0
         self._lines: dict[tuple[int, ...], _Line] = {}  # by whether the surface is on, and the users
         self._descended: dict[float, Descent] = {}  # by the trial's merit
         self._surveyed: set[tuple[bool, ...]] = set()
@@ -102,7 +103,7 @@ class Climb:
         for level, steps in enumerate(_EFFORTS[: effort + 1]):
             self._run.report(f"effort {level}")
             for stage in stages_of(level)[: steps.stages]:
-                if self._stage_s is not None and self._run.expired(_STAGE_SHARE * self._stage_s):
+                if level and self._run.expired(_STAGE_AHEAD * self._stage_s):
                     return
                 began = self._run.seconds
                 self._search.run(stage)
@@ -140,7 +141,11 @@ class Climb:
         """Its beams, on the exact model."""
         share = _IN_REACH if 0 < len(_reflecting(trial)) < _FEW else _CONTENDING
         contends = trial.merit > share * self.best.rate and self._descended.get(trial.merit) != descent
-        if contends and self._beam_variables <= _MOST_VARIABLES and not self._run.expired(self._stage_s or 0):
+        if (
+            contends
+            and self._beam_variables <= _MOST_VARIABLES
+            and not self._run.expired(_DESCENT_AHEAD * self._stage_s)
+        ):
             self._descended[trial.merit] = descent
             self._keep(branch_from(self._problem, self._point(trial)).descended(descent))
 
