@@ -28,6 +28,7 @@ class WorkCount(NamedTuple):
     default: int
     least: int = 1
     most: int = 10**6
+    across: int | None = None  # the default of a policy that was trained across deployments, if that is another
 
 
 @dataclass(frozen=True)

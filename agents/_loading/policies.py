@@ -31,6 +31,9 @@ class Trained:
         counts = self._family.work.items()
         return {name: whole(f"the agent's {name}", getattr(self, name), work.least, work.most) for name, work in counts}
 
+    def work_across_deployments(self) -> None:
+        vars(self).update({name: work.across for name, work in self._family.work.items() if work.across is not None})
+
     def watch_channels(self, name: str, trained_on: int) -> None:
         """From now on, warn of channels unlike those of its training with `trained_on` elements, if it can tell."""
         if StrengthCheck.can_read(self._weights):

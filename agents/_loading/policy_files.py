@@ -68,6 +68,7 @@ def _policy(
         ) from None
     name = f"the {blueprint.algo} policy in {Path(path).name}"
     if keys.get("distribution") == MIXED:
+        agent.work_across_deployments()
         check_mixed_sizes(name, keys.get("fixed", {}), scenario)
     check_elements(name, weights, own.elements, scenario.elements)
     agent.watch_channels(name, own.elements)

@@ -10,7 +10,7 @@ from irs_env._base import InputError
 from irs_env._sampling import MOST_EFFORT, Heads, Search, plan_for, steering_of, weight_shapes
 from irs_env._system import Channels, Designs, Scenario, links_of
 
-_EFFORT = 3
+_EFFORT = 3  # A network for every deployment fits each less well, so it takes one more.
 
 
 def _design(scenario: Scenario, steering: Heads, channels: Channels, effort: int) -> Designs:
@@ -39,5 +39,5 @@ SAMPLER = Family(
     version=4,
     least_width=0,
     searches=True,
-    work={"effort": WorkCount(_EFFORT, 0, MOST_EFFORT)},
+    work={"effort": WorkCount(_EFFORT, 0, MOST_EFFORT, across=_EFFORT + 1)},
 )

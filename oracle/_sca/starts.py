@@ -78,7 +78,11 @@ def own_starts(problem: Problem, run: Run, *, separating: bool) -> list[Start]:
     found.sort(key=lambda pair: -pair[0])
     starts = [start for rate, start in found if rate >= found[0][0] - _PROMISING * abs(found[0][0])]
     if len(starts[0].point.served) + problem.scenario.eavesdroppers <= _FEW_RECEIVERS:
-        return starts[:_MOST_SETS]
+        # A raced start gets few iterations, which cannot power a further element. An aligned one's can.
+        unraced = (
+            [] if any(not start.raced for start in starts[:_MOST_SETS]) else starts_from(problem, points[0], run)[-1:]
+        )
+        return starts[:_MOST_SETS] + unraced
     # The programs' cost rises steeply with the receivers: with ten, a full schedule takes many minutes.
     return [starts[0]._replace(raced=separating)]
 

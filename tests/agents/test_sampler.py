@@ -36,6 +36,7 @@ def test_without_training_it_is_quick(tmp_path):
 
 def test_its_effort_is_the_users_to_set_and_a_batch_changes_nothing():
     channels, agent = draw_channels("shadowed", 3), load_agent("sampler", "shadowed")
+    assert (agent.effort, load_agent("sampler-mixed", "shadowed").effort) == (3, 4)
     usual = agent.design(channels)
     assert same(agent.design(channels[2]), usual[2])
     agent.effort = 0

@@ -102,5 +102,5 @@ def run(options: Namespace) -> None:
     _picture(options.out / "demo.png", outcomes, _first_decision(scenario, options.seed, agents[_PPO]))
     print(f"\n{terminal_table(rows)}\n\nUnseen draws: {len(channels)}. Infeasible designs count as zero.")
     print("All three agents act through the shield, which makes each action feasible and is part of a decision's time.")
-    print("quick is the optimiser for small time budgets; `irs-bench race` compares an agent with it at equal time.")
+    print("The method quick is for small time budgets. `irs-bench race` compares an agent with it at equal time.")
     print(f"Wrote {options.out / 'demo.png'} and {policy}.")
