@@ -68,6 +68,7 @@ def measure(suite: AnySuite, entries: dict[str, Decide], old: Tree | None, out: 
     for turn, (index, one, instance) in enumerate(progress_bar(iterable=places, desc=suite.name, unit="instance")):
         if old and turn % 2 == 0:
             yardstick.append(old.ask("on_suite", name=suite.name, deployment=index, instance=instance))
+        solver("quick", effort=0)(one, instance)  # Or the first entry would pay for all that they share.
         for name, decide in entries.items():
             began = time.process_time()
             made, reached = decide(one, instance)

@@ -206,6 +206,8 @@ class Runner:
             self.keep.use(paths.values())
         records = {index: record for index, path in paths.items() if (record := _kept(path)) is not None}
         left = {index: job for index, job in enumerate(jobs) if index not in records}
+        if not (self.progress or self.parallel or paths):  # The rest would take a tenth of a quick solve's time.
+            return [job.run() for job in jobs]
         quiet = not (self.progress and left)
         with progress_bar(desc=label, total=len(jobs), initial=len(records), unit="job", disable=quiet) as bar:
             if left and self.scheduler:

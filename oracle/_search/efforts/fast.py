@@ -13,6 +13,7 @@ from oracle._search.restarts import SMALL, scatter, screened_starts
 from oracle._search.separating import Effort, from_design, separate
 
 _ATTEMPTS, _LENGTH = 3, 2  # beyond `quick`'s, and their annealing against its
+_AGREEMENTS, _AGREEING = 3, 0.996  # They end once so many have come within this share of the best rate.
 _CLOSE = 0.995  # of the best rate; local search seldom adds more than the rest
 _OFF_CONTENDS = 0.85  # of the best rate; the joint rule's beams lose less than the rest
 _SCATTERED_ELEMENTS = 168  # attempts on a small surface, times its elements
@@ -59,7 +60,8 @@ def fast(problem: Problem, run: Run, restriction: Restriction | None = None) -> 
     if run.expired():
         return best
     for _ in range(_ATTEMPTS):
-        search.attempt(_LENGTH)
+        if sum(end > _AGREEING * search.best.rate for end in run.ends) < _AGREEMENTS:
+            search.attempt(_LENGTH)
     best = run.reach("longer attempts", search.best)
     run.report(f"fast: local search, {best.rate:.2f} so far")
     if search.off_rate >= _OFF_CONTENDS * best.rate and not run.expired():
