@@ -12,8 +12,8 @@ from oracle._search.polishing import Restriction, from_aligned, on_surface, rest
 from oracle._search.restarts import SMALL, scatter, screened_starts
 from oracle._search.separating import Effort, from_design, separate
 
-_ATTEMPTS, _LENGTH = 3, 2  # beyond `quick`'s, and their annealing against its
-_AGREEMENTS, _AGREEING = 3, 0.996  # They end once so many have come within this share of the best rate.
+_ATTEMPTS, _LENGTH = 3, 3  # beyond `quick`'s, and their annealing against its
+_AGREEMENTS, _AGREEING = 3, 0.997  # They end once so many have come within this share of the best rate.
 _CLOSE = 0.995  # of the best rate; local search seldom adds more than the rest
 _OFF_CONTENDS = 0.85  # of the best rate; the joint rule's beams lose less than the rest
 _SCATTERED_ELEMENTS = 168  # attempts on a small surface, times its elements
@@ -74,7 +74,8 @@ def fast(problem: Problem, run: Run, restriction: Restriction | None = None) -> 
         best = run.reach("aligned starts", from_aligned(problem, best, run))
     before = best.rate
     best = best_of(best, from_design(problem, best, np.random.default_rng(0), run))
-    if (leader := search.leader) and leader.rate > _CLOSE * best.rate and not run.expired():
+    few = np.count_nonzero(best.theta) <= SMALL  # Then one element's move counts for more than relaxing them all.
+    if few and (leader := search.leader) and leader.rate > _CLOSE * best.rate and not run.expired():
         best = best_of(best, leader.finished(run, patience=PATIENCE, needed=best.rate))
     if before > 0:  # Local search would have lifted the other attempts about as much.
         run.ends = [end * best.rate / before for end in run.ends]

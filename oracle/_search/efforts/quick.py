@@ -195,7 +195,9 @@ class Climb:
         if _promise(lines[key]) < _CONTENDING * self.best.rate:
             return
         self._lines[key] = _Line(branch, attempts + 1)
-        found = self._afresh(branch, length) if attempts % 2 else self._reshaped(branch, length)
+        # Fine phases keep most of a relaxed surface's gain each time. Coarse ones gain more from a new start.
+        reshaping = attempts % 2 == 0 if has_fine_phases(self._problem) else not attempts
+        found = self._reshaped(branch, length) if reshaping else self._afresh(branch, length)
         for each in found:
             self._keep(each)
         self._run.ends += [each.rate for each in found]
