@@ -1,4 +1,4 @@
-"""Score against time for `quick`, `sampler` and `fast`, and what each stage of `fast` or `best` adds.
+"""Score against time for `quick`, `sampler` and `fast`, and what each stage of `fast` adds.
 
 Times are CPU seconds for one instance through the public call, in shares of T: the median time of release 29c7f9b's
 `fast`, which takes its turn on every second instance. Scores are over the whole suite.
@@ -58,7 +58,7 @@ def stage_gains(suite: AnySuite, stages: list[dict[str, float]]) -> str:
     return ", ".join(f"{name} {sum(each) / len(stages):+.4f} ({len(each)})" for name, each in gains.items())
 
 
-def measure(suite: AnySuite, entries: dict[str, Decide], old: Tree | None, out: Path | None) -> None:
+def measure(suite: AnySuite, entries: dict[str, Decide], old: Tree, out: Path | None) -> None:
     places = [(index, one, i) for index, one in enumerate(suite.deployments) for i in range(len(one.channels))]
     designs: dict[str, list[list[irs_env.Designs]]] = {name: [[] for _ in suite.deployments] for name in entries}
     stages: dict[str, list[dict[str, float]]] = {name: [] for name in entries}
@@ -66,7 +66,7 @@ def measure(suite: AnySuite, entries: dict[str, Decide], old: Tree | None, out: 
     yardstick = []
     solver("fast")(suite.deployments[0], 0)
     for turn, (index, one, instance) in enumerate(progress_bar(iterable=places, desc=suite.name, unit="instance")):
-        if old and turn % 2 == 0:
+        if turn % 2 == 0:
             yardstick.append(old.ask("on_suite", name=suite.name, deployment=index, instance=instance))
         solver("quick", effort=0)(one, instance)  # Or the first entry would pay for all that they share.
         for name, decide in entries.items():
@@ -82,30 +82,25 @@ def measure(suite: AnySuite, entries: dict[str, Decide], old: Tree | None, out: 
         typical = float(np.median(seconds[name][::2]))
         row = {"": name, "score": f"{scored.score:.4f}", "feasible": f"{scored.feasible_share:.0%}"}
         row |= {"median": duration(typical), "longest": duration(max(seconds[name]))}
-        if yardstick:
-            row["share of T"] = f"1/{np.median(yardstick) / typical:.3g}"
+        row["share of T"] = f"1/{np.median(yardstick) / typical:.3g}"
         if scored.shares is not None:
             row["worst deployment"] = f"{scored.shares.min():.2f}"
         rows.append(row)
         if stages[name][0]:
             print(f"{name} on {suite.name}: {stage_gains(suite, stages[name])}")
-        if out and name in ("fast", "best"):
+        if out and name == "fast":
             entry = replace(scored, seconds=float(np.median(seconds[name])), hindsight=False)
             train.save_result(out / suite.name / f"{name}.npz", entry, kind="optimiser")
-    print(f"{suite.name}, T = {duration(float(np.median(yardstick)) if yardstick else None)}")
+    print(f"{suite.name}, T = {duration(float(np.median(yardstick)))}")
     print(tabulate(rows, "keys", "github", disable_numparse=True), end="\n\n", flush=True)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("suites", nargs="*", default=list(AGENTS), help=" or ".join(AGENTS))
-    parser.add_argument("--best", action="store_true", help="measure best alone, without T")
-    parser.add_argument("--out", type=Path, metavar="DIR", help="for the result files of fast and best")
+    parser.add_argument("--out", type=Path, metavar="DIR", help="for the result files of fast")
     options = parser.parse_args()
     for suite in map(oracle.load_suite, options.suites):
-        if options.best:
-            measure(suite, {"best": solver("best")}, None, options.out)
-            continue
         entries = {f"quick, effort {effort}": solver("quick", effort=effort) for effort in range(MOST_EFFORT + 1)}
         with Tree(released_tree(YARDSTICK), "cpu") as old:
             measure(suite, entries | {"sampler": actor(suite), "fast": solver("fast")}, old, options.out)

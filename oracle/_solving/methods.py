@@ -27,7 +27,7 @@ MAX_VARIABLES = 6000  # BFGS keeps a dense matrix of this side.
 MAX_SPAN = 12  # Clarabel's work grows with the sixth power of a cone's side.
 MAX_LIFTED_SIDE = 14
 MAX_SURFACES = 7000
-_MOST_WORK_IN_BEST = 40_000  # of `_algorithm_work`, at which Algorithm 1 takes some tens of seconds
+MOST_WORK_IN_BEST = 40_000  # of `algorithm_work`, at which Algorithm 1 takes some tens of seconds
 # What no time limit can stop: importing CVXPY, and compiling one convex program, for each unit of that work.
 _START_UP_S, _LONGEST_STEP_S = (
     4.0,
@@ -48,7 +48,7 @@ def _span(s: Scenario) -> int:
     return min(s.antennas, s.users + s.eavesdroppers + 1)
 
 
-def _algorithm_work(s: Scenario) -> int:
+def algorithm_work(s: Scenario) -> int:
     """Its cones times the fourth power of their side, which is how its time was measured to grow."""
     return s.users * (s.eavesdroppers + 2) * _span(s) ** 4
 
@@ -96,8 +96,8 @@ def _algorithm_one(problem: Problem, run: Run, method: str, start: Point | None)
 def _why_not_algorithm_one(scenario: Scenario, run: Run, request: Request) -> str | None:
     if reason := _refusal("sca", scenario):
         return reason.partition(";")[0]
-    work = _algorithm_work(scenario)
-    if work > _MOST_WORK_IN_BEST and not request.for_suite:
+    work = algorithm_work(scenario)
+    if work > MOST_WORK_IN_BEST and not request.for_suite:
         return "can take minutes with so many receivers and antennas; the method sca runs it"
     if run.seconds + _START_UP_S + _LONGEST_STEP_S * work > run.time_limit:
         return "would overrun the time limit"
