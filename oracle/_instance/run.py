@@ -34,6 +34,7 @@ class Run:
     notes: list[str] = field(default_factory=list)
     ends: list[float] = field(default_factory=list)  # the rate that each independent start led to
     started: float = field(default_factory=time.perf_counter)
+    stopped: bool = False
 
     @property
     def seconds(self) -> float:
@@ -62,8 +63,8 @@ class Run:
             timer.cancel()
 
     def expired(self, ahead_s: float = 0.0) -> bool:
-        """Whether the time limit has come, or will have after a step that takes so long."""
-        late = self.seconds + ahead_s >= self.time_limit
-        if late:
+        """Whether the time limit has come, or would during a step that takes so long. Then no other step begins."""
+        if self.seconds + ahead_s >= self.time_limit:
+            self.stopped = True
             self.note(f"stopped at the time limit of {self.time_limit:g} s; kept the best verified design")
-        return late
+        return self.stopped

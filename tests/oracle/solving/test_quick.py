@@ -134,6 +134,11 @@ def test_a_time_limit_keeps_what_the_efforts_before_it_found(monkeypatch):
         assert "time limit" in run.notes[0] and ticks[0] <= 1.5 * run.time_limit + 10
 
 
+def test_once_a_step_would_overrun_no_shorter_one_begins():
+    run = Run(time_limit=1000)
+    assert not run.expired() and run.expired(ahead_s=2000) and run.expired()
+
+
 def test_the_time_limit_reaches_into_a_descent():
     problem = Problem(SMALL, draw_channels(SMALL))
     start = branch_from(problem, aligned_start(problem, np.ones(2)))
