@@ -90,7 +90,11 @@ class Race:
         axes.errorbar(1e3 * entry["seconds"], entry["score"], arms, fmt="s", color=COLOURS[1], capsize=3, label=label)
         axes.set(xscale="log", xlabel="median time for an instance (ms)", ylabel=f"score on {self.entry.suite.name}")
         axes.margins(0.1)
-        axes.legend(frameon=False)
+        low, high = axes.get_xlim()
+        ticks = [step * 10.0**power for power in range(-2, 8) for step in (1, 3) if low <= step * 10.0**power <= high]
+        axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
+        axes.tick_params("x", which="minor", labelbottom=False)
+        axes.legend(frameon=False, loc="lower right" if self.lead > 0 else "best")
         return figure
 
 

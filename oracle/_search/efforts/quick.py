@@ -48,7 +48,7 @@ _UNDERRATED, _HOPELESS = 0.07, 0.5  # what the sampler may miss for each further
 _BOREDOM = 0.012  # Each attempt counts against its set by this share, so that close rivals get their turn.
 _FEW = 16  # the surfaces whose beams are optimised, times their reflecting elements
 _MOST_VARIABLES = 1200  # of a descent, whose time and memory grow with their square
-# A stage cannot be stopped, nor can a descent's checks. Each begins only if so many times the last stage's time is left.
+# A stage cannot be stopped, nor can a descent's checks. Each begins only with so many stages' time left.
 _STAGE_AHEAD, _DESCENT_AHEAD = 1.3, 2.5
 
 
