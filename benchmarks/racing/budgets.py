@@ -86,7 +86,7 @@ def measure(suite: AnySuite, entries: dict[str, Decide], old: Tree, out: Path | 
         if scored.shares is not None:
             row["worst deployment"] = f"{scored.shares.min():.2f}"
         rows.append(row)
-        if stages[name][0]:
+        if len(stages[name][0]) > 1:
             print(f"{name} on {suite.name}: {stage_gains(suite, stages[name])}")
         if out and name == "fast":
             entry = replace(scored, seconds=float(np.median(seconds[name])), hindsight=False)

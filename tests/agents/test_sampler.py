@@ -1,3 +1,6 @@
+import json
+import shutil
+
 import numpy as np
 import pytest
 from systems import ROOT, same
@@ -101,6 +104,17 @@ def test_with_no_hidden_units_only_the_constants_change(tmp_path):
         np.testing.assert_array_equal(weights[name] != fitted_constants()[name], mask > 0)
     with pytest.raises(InputError, match="width"):
         train.train(SMALL, tmp_path / "other", algo="unfolded", width=0)
+
+
+def test_a_released_run_opens_whole(tmp_path):
+    folder = shutil.copytree(ROOT / "tests/released/sampler-run-v4", tmp_path / "run")
+    settings = json.loads((folder / "run.json").read_text("utf-8"))["settings"]
+    given = {name: settings[name] for name in (*BRIEF, "width", "learning_rate", "first_spread")}
+    training = train.train("tiny", folder, **given, progress=False)
+    [agent], rows = training.agents(), training.rows()
+    assert [row["steps"] for row in rows] == [12, 24]
+    stored = max(row["validation/earned"] for row in rows)
+    assert earned("tiny", draw_channels("tiny", 2, stream="validation"), agent).mean() > 0.98 * stored
 
 
 def test_a_file_with_nan_is_refused(tmp_path):

@@ -55,8 +55,7 @@ def fast(problem: Problem, run: Run, restriction: Restriction | None = None) -> 
         return restricted(problem, run, restriction)
     elements = problem.scenario.elements
     search = Climb(problem, run)
-    search.climb(MOST_EFFORT)
-    best = run.reach("quick", search.best)
+    best = search.climb(MOST_EFFORT)
     if run.expired():
         return best
     for _ in range(_ATTEMPTS):

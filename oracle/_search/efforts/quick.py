@@ -67,11 +67,10 @@ class _Line(NamedTuple):
 class Climb:
     """One search. `best` is always feasible, and `run.ends` gets the rate that each attempt led to."""
 
-    def __init__(self, problem: Problem, run: Run, seed: int = 0) -> None:
+    def __init__(self, problem: Problem, run: Run) -> None:
         self._problem = problem
         self._run = run
-        self._seed = seed
-        self._search = Search(problem.scenario, problem.links, _steering(), seed)
+        self._search = Search(problem.scenario, problem.links, _steering())
         self._stage_s = 0.0
         self._lines: dict[tuple[int, ...], _Line] = {}  # by whether the surface is on, and the users
         self._descended: dict[float, Descent] = {}  # by the trial's merit
@@ -82,7 +81,7 @@ class Climb:
 
     @functools.cached_property
     def _rng(self) -> np.random.Generator:
-        return np.random.default_rng([self._seed, 1])
+        return np.random.default_rng([0, 1])
 
     @property
     def best(self) -> Point:
@@ -99,7 +98,14 @@ class Climb:
         """The best branch on the exact model, with its multipliers."""
         return max((line.branch for line in self._lines.values()), key=lambda branch: branch.rate, default=None)
 
-    def climb(self, effort: int) -> None:
+    def climb(self, effort: int) -> Point:
+        try:
+            self._take_steps(effort)
+        finally:  # So a numerical failure in a later step keeps what the earlier ones found.
+            best = self._run.reach("quick", self.best)
+        return best
+
+    def _take_steps(self, effort: int) -> None:
         for level, steps in enumerate(_EFFORTS[: effort + 1]):
             self._run.report(f"effort {level}")
             for stage in stages_of(level)[: steps.stages]:
@@ -230,6 +236,4 @@ def _promise(line: _Line) -> float:
 
 
 def quick(problem: Problem, run: Run, effort: int) -> Point:
-    search = Climb(problem, run)
-    search.climb(effort)
-    return search.best
+    return Climb(problem, run).climb(effort)

@@ -134,6 +134,18 @@ def test_a_time_limit_keeps_what_the_efforts_before_it_found(monkeypatch):
         assert "time limit" in run.notes[0] and ticks[0] <= 1.5 * run.time_limit + 10
 
 
+@pytest.mark.parametrize("method", ["quick", "fast"])
+def test_a_failed_descent_keeps_the_samplers_design(method, monkeypatch):
+    def fail(*_):
+        raise np.linalg.LinAlgError("singular")
+
+    channels = draw_channels(SMALL)
+    monkeypatch.setattr("oracle._search.efforts.quick.branch_from", fail)
+    solution = solve(SMALL, channels, method)
+    assert "numerical failure" in solution.notes[0][0]
+    assert solution.rates[0] >= solve(SMALL, channels, "quick", effort=2).rates[0] > 0
+
+
 def test_once_a_step_would_overrun_no_shorter_one_begins():
     run = Run(time_limit=1000)
     assert not run.expired() and run.expired(ahead_s=2000) and run.expired()
