@@ -11,7 +11,7 @@ from irs_env._base import InputError, choice, whole
 from irs_env._exact import VIOLATIONS, evaluate
 from irs_env._sampling import MOST_EFFORT
 from irs_env._system import Channels, Designs, Scenario
-from oracle._instance import Point, Problem, Run, best_of, tight_bound_of
+from oracle._instance import Point, Problem, Run, best_of, may_exceed, tight_bound_of
 from oracle._proofs import solve_globally
 from oracle._search import USUAL_EFFORT, fast, polish, quick, thorough
 from oracle._solving.doubts import doubt
@@ -22,6 +22,7 @@ LOCAL_METHODS = ("best", "fast", "sca", "sca-lifted", "ao")
 METHODS = (*LOCAL_METHODS, "quick", "global", *SCHEMES)
 ALGORITHM_METHODS = ("best", "sca", "sca-lifted", "ao")  # those that run Algorithm 1
 _MULTISTART = ("best", "fast")
+_NEAR_BOUND = 0.8
 OWN_STARTS = "without the start"  # a stage's name
 MAX_VARIABLES = 6000  # BFGS keeps a dense matrix of this side.
 MAX_SPAN = 12  # Clarabel's work grows with the sixth power of a cone's side.
@@ -152,6 +153,12 @@ def _design(
     return point, None
 
 
+def _doubt(problem: Problem, rate: float, run: Run) -> str | None:
+    """Attempts that disagree matter only if a hasty look at the upper bound leaves room for a far better design."""
+    note = None if run.stopped else doubt(rate, run.ends)
+    return note if note and may_exceed(problem, rate / _NEAR_BOUND) else None
+
+
 def solve_instance(
     scenario: Scenario, channels: Channels, request: Request, given: Designs | None, report: Report
 ) -> Record:
@@ -181,7 +188,7 @@ def solve_instance(
         for kind, broken in evaluate(*judged, unpack([record["design"]])).violations.items():
             if broken[0]:
                 run.note(f"scores zero: {VIOLATIONS[kind]}")
-    if request.method in _MULTISTART and (note := doubt(record["rate"], run.ends)):
+    if request.method in _MULTISTART and (note := _doubt(problem, record["rate"], run)):
         run.note(note)
     if request.for_suite:
         bound = bound or bound_of(scenario, channels, request)

@@ -38,5 +38,5 @@ def test_a_lone_start_is_doubted_in_python_and_by_the_command(cli, monkeypatch):
     assert "instance 0: only one of" in printed and "--restarts" in printed
 
 
-def test_a_result_that_the_attempts_agree_on_is_not_doubted():
+def test_a_result_near_the_bound_is_not_doubted():
     assert solve("blocked", draw_channels("blocked", 2), "fast").notes == [[], []]
