@@ -18,9 +18,10 @@ from oracle._solving.doubts import doubt
 from oracle._solving.jobs import Record, Report, pack, unpack
 from oracle._solving.schemes import SCHEMES, Scheme
 
-LOCAL_METHODS = ("best", "fast", "sca", "sca-lifted", "ao")
+_ALGORITHM_FORMS = ("sca", "sca-plain", "sca-lifted", "ao")
+LOCAL_METHODS = ("best", "fast", *_ALGORITHM_FORMS)
 METHODS = (*LOCAL_METHODS, "quick", "global", *SCHEMES)
-ALGORITHM_METHODS = ("best", "sca", "sca-lifted", "ao")  # those that run Algorithm 1
+ALGORITHM_METHODS = ("best", *_ALGORITHM_FORMS)  # those that run Algorithm 1
 _MULTISTART = ("best", "fast")
 _NEAR_BOUND = 0.8
 OWN_STARTS = "without the start"  # a stage's name
@@ -30,10 +31,8 @@ MAX_LIFTED_SIDE = 14
 MAX_SURFACES = 7000
 MOST_WORK_IN_BEST = 40_000  # of `algorithm_work`, at which Algorithm 1 takes some tens of seconds
 # What no time limit can stop: importing CVXPY, and compiling one convex program, for each unit of that work.
-_START_UP_S, _LONGEST_STEP_S = (
-    4.0,
-    1e-4,
-)
+_START_UP_S = 4.0
+_LONGEST_STEP_S = 1e-4
 
 
 class Request(NamedTuple):
@@ -60,7 +59,7 @@ def _refusal(method: str, s: Scenario) -> str | None:
     if method == "sca-lifted" and s.elements + span > MAX_LIFTED_SIDE:
         limit = f"elements + min(antennas, users + eavesdroppers + 1) up to {MAX_LIFTED_SIDE}"
         return f"takes {limit}, not {s.elements + span}; use sca, which does without V"
-    if method in ("sca", "sca-lifted", "ao") and span > MAX_SPAN:
+    if method in _ALGORITHM_FORMS and span > MAX_SPAN:
         return f"takes min(antennas, users + eavesdroppers + 1) up to {MAX_SPAN}, not {span}; use fast"
     if variables > MAX_VARIABLES and method != "quick":
         limit = f"2·elements + 2·antennas·(users + eavesdroppers + 1) up to {MAX_VARIABLES}"
@@ -91,6 +90,8 @@ def check_effort(method: str, effort: int | None) -> int | None:
 def _algorithm_one(problem: Problem, run: Run, method: str, start: Point | None) -> Point:
     from oracle._sca import sca  # CVXPY takes seconds to import, and `fast` does without it.
 
+    if method == "sca-plain":
+        return sca(problem, run, "sca", start=start, separating=False)
     return sca(problem, run, method, start=start)
 
 
