@@ -82,6 +82,7 @@ def right_arguments(name, made):
         "oracle.solve": ["tiny", channels, "baseline-1"],
         "agents.load_agent": ["ppo", "tiny"],
         "train.load_result": ["results/one.npz"],
+        "train.plot_curves": ["tiny"],
         "train.save_result": ["result.npz", scored],
         "train.sweep": ["tiny", "elements", (2, 3), ("baseline-1",)],
         "train.train": ["tiny", "run"],

@@ -5,11 +5,23 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from train._board import Board, Result, load_result, save_result, write_board
+    from train._curves import plot_curves
     from train._runs import Training, train
     from train._sweeps import Sweep, sweep
 
-__all__ = ["Board", "Result", "Sweep", "Training", "load_result", "save_result", "sweep", "train", "write_board"]
-_FOLDERS = {"Sweep": "_sweeps", "sweep": "_sweeps", "Training": "_runs", "train": "_runs"}
+__all__ = [
+    "Board",
+    "Result",
+    "Sweep",
+    "Training",
+    "load_result",
+    "plot_curves",
+    "save_result",
+    "sweep",
+    "train",
+    "write_board",
+]
+_FOLDERS = {"Sweep": "_sweeps", "sweep": "_sweeps", "Training": "_runs", "train": "_runs", "plot_curves": "_curves"}
 
 
 def __getattr__(name: str) -> Any:

@@ -11,10 +11,6 @@ from tabulate import tabulate
 Rows = Sequence[Mapping[str, Any]]
 
 
-class Bold(str):
-    """Text that Markdown and pages stress."""
-
-
 def terminal_table(rows: Rows) -> str:
     return tabulate(rows, "keys", disable_numparse=True)
 
@@ -25,10 +21,7 @@ def markdown_text(text: str) -> str:
 
 
 def markdown_table(rows: Sequence[Sequence[str]], heads: Sequence[str]) -> str:
-    cells = [
-        [f"**{markdown_text(text)}**" if isinstance(text, Bold) else markdown_text(text) for text in row]
-        for row in rows
-    ]
+    cells = [[markdown_text(text) for text in row] for row in rows]
     return tabulate(cells, [markdown_text(head) for head in heads], "github", disable_numparse=True)
 
 

@@ -43,6 +43,8 @@ def _aligned_at_middle(scenario: Scenario, links: Links, beams: np.ndarray) -> C
 class RandomAgent:
     """Uniform over the actions."""
 
+    learned_from = "nothing"
+
     def __init__(self, scenario: Scenario, seed: int = 0) -> None:
         self.action_form = usual_form(scenario)
         self.space = action_space(scenario, self.action_form)
@@ -57,6 +59,9 @@ class Aligning:
 
     In the form "joint" it tries the counts alone, at the middle levels.
     """
+
+    searches = True
+    learned_from = "nothing"
 
     def __init__(self, scenario: Scenario, seed: int = 0) -> None:
         self.scenario, self.seed = scenario, seed

@@ -14,6 +14,8 @@ class SpendAll:
     """Earns as much in each block as the battery allows."""
 
     allowance_j = math.inf
+    searches = True
+    learned_from = "nothing"
 
     def __init__(self, scenario: Scenario, seed: int = 0) -> None:
         if not scenario.sequential:

@@ -42,7 +42,9 @@ class Family:
     version: int = 1  # the oldest format that holds its policies and runs
     ideal_elements_only: bool = False  # Its network knows only uniform phases without loss.
     least_width: int = 2
-    searches: bool = False  # among many candidates, so it is no one-pass policy
+    searches: bool = False  # or chooses among candidates, which puts it in the open track
+    learns_from: str = "reward"  # or "gradient"
+    signals_a_step: int = 1  # the rewards or gradients that a step of its training takes
     # Each is an attribute of the agent, which a user may set, and a keyword of the actor.
     work: Mapping[str, WorkCount] = field(default_factory=dict)
 

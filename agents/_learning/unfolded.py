@@ -67,14 +67,16 @@ class UnfoldedLearner:
         self._channels = run.channels
         self._settings = run.settings
         self._steps = 0
-        self._arrays = first_weights(run.settings.width, np.random.default_rng(seed))
+        rng = np.random.default_rng(seed)
+        self._arrays = first_weights(run.settings.width, rng, steered=run.settings.steering)
         # The tensors share the arrays' memory.
         self._tensors = {
             name: torch.from_numpy(array).requires_grad_() for name, array in self._arrays.items() if name != EARNINGS
         }
+        self._parts = [part for part in _PACES if run.settings.steering or part != "steering"]
         groups = [
-            {"params": [tensor for name, tensor in self._tensors.items() if name.startswith(part)], "pace": pace}
-            for part, pace in _PACES.items()
+            {"params": [each for name, each in self._tensors.items() if name.startswith(part)], "pace": _PACES[part]}
+            for part in self._parts
         ]
         self._optimiser = torch.optim.Adam(groups, betas=(0.9, 0.99), fused=True)
 
@@ -133,7 +135,7 @@ class UnfoldedLearner:
         batch.gain.neg().backward()
         warmth = min((self._steps / settings.batch_size + 1) / _WARM_UP, 1)
         rate, sizes = settings.learning_rate * warmth * max(1 - progress, 0), {}
-        for part, group in zip(_PACES, self._optimiser.param_groups, strict=True):
+        for part, group in zip(self._parts, self._optimiser.param_groups, strict=True):
             group["lr"] = rate * group["pace"]
             sizes[f"optimiser/{part}_gradient"] = torch.nn.utils.clip_grad_norm_(group["params"], 1).item()
         if np.isfinite(list(sizes.values())).all():

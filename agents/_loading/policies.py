@@ -25,6 +25,9 @@ class Trained:
         self._rate_scale = 1.0
         self._family = family_of(blueprint)
         self.searches = self._family.searches
+        self.signals_a_step = self._family.signals_a_step
+        untrained = isinstance(training, dict) and training.get("steps") == 0
+        self.learned_from = "nothing" if untrained else self._family.learns_from
         vars(self).update({name: work.default for name, work in self._family.work.items()})
 
     def _work(self) -> dict[str, int]:

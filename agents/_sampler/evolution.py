@@ -23,6 +23,7 @@ _PLACES = np.array([0.01, 0.01, 0.02, 0.04, 0.07, 0.15, 0.25, 0.45])
 _SWEEPS = (12, 16, 20, 28)
 _WARMTHS = (0.3, 0.6)
 _STAGES = 3  # of a training search: one of each kind
+REWARDS_A_DRAW = 2 * _STAGES
 # Of each weight's way from its start, for each unit of the learning rate. Most weights get little but noise, and would
 # wander off to values that harm an unusual deployment.
 _DECAY = 0.05

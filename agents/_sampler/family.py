@@ -6,6 +6,7 @@ import numpy as np
 
 from agents._arrays import Tensors
 from agents._family import Actor, Blueprint, Family, WorkCount, check_shapes
+from agents._sampler.evolution import REWARDS_A_DRAW
 from irs_env._base import InputError
 from irs_env._sampling import MOST_EFFORT, Heads, Search, plan_for, steering_of, weight_shapes
 from irs_env._system import Channels, Designs, Scenario, links_of
@@ -39,5 +40,6 @@ SAMPLER = Family(
     version=4,
     least_width=0,
     searches=True,
+    signals_a_step=REWARDS_A_DRAW,
     work={"effort": WorkCount(_EFFORT, 0, MOST_EFFORT, across=_EFFORT + 1)},
 )

@@ -13,4 +13,13 @@ def _build(blueprint: Blueprint, scenario: Scenario, weights: Tensors) -> Actor:
     return UnfoldedNetwork(scenario, weights).design
 
 
-UNFOLDED = Family("unfolded", _build, designs=True, shipped_as="unfolded-", version=3, ideal_elements_only=True)
+UNFOLDED = Family(
+    "unfolded",
+    _build,
+    designs=True,
+    shipped_as="unfolded-",
+    version=3,
+    ideal_elements_only=True,
+    searches=True,
+    learns_from="gradient",
+)

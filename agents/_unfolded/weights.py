@@ -15,9 +15,9 @@ def weight_shapes(width: int, *, steered: bool = True) -> dict[str, tuple[int, .
     return {**surface.SHAPES, **beams.shapes(width), EARNINGS: (2, SELECTIONS), **later}
 
 
-def first_weights(width: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
+def first_weights(width: int, rng: np.random.Generator, *, steered: bool = True) -> dict[str, np.ndarray]:
     """Only hidden layers are random, so an untrained network follows the closed-form rules whatever the seed."""
-    weights = {name: np.zeros(shape, np.float32) for name, shape in weight_shapes(width).items()}
+    weights = {name: np.zeros(shape, np.float32) for name, shape in weight_shapes(width, steered=steered).items()}
     for name, array in weights.items():
         if name.startswith(("beams.", steering.PREFIX)) and not name.endswith("_out"):
             array += rng.standard_normal(array.shape) / math.sqrt(len(array))

@@ -40,7 +40,7 @@ from irs_env._system import (
 )
 
 AGENT_FORMS = (*ACTION_FORMS, PULLS_FORM)
-MOST_REVISIONS = 64  # With many more, a policy would be a search, which the board ranks apart.
+MOST_REVISIONS = 64
 
 
 class Policy(Protocol):
@@ -215,6 +215,7 @@ def run_agent(
     - `action_form = "pulls"`, if it observes and acts as behind `weigh_pulls`; its `revisions` are then 64 by default;
     - `shield = True`, to have each design repaired, which is timed;
     - `revisions`, with the observation form "feedback": its steps on each instance, up to 64, of which the last counts;
+    - `searches = True`, if its `act` chooses among candidates, which puts its result in the open track;
     - a method `reset()`, which is called before each instance or episode, and is not timed.
 
     Args:

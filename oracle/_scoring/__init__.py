@@ -1,8 +1,9 @@
 """Frozen suites, and scores against their references."""
 
 from oracle._scoring.building import draw_mixed
-from oracle._scoring.entries import declared_by, design_files
+from oracle._scoring.entries import design_files
 from oracle._scoring.exporting import export_suite
+from oracle._scoring.facts import SIGNALS, facts_of_agents, facts_of_method
 from oracle._scoring.making import (
     DEPLOYMENTS,
     EPISODES,

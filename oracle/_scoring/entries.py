@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from irs_env._base import InputError, PathLike
-from irs_env._control import HOW_TO_LOAD, Agent, is_shielded, revision_count, run_agent
+from irs_env._control import HOW_TO_LOAD, Agent, run_agent
 from irs_env._files import ARRAY_SUFFIXES, files_of, load_designs
 from irs_env._system import Designs, Scenario
 from oracle._scoring.records import AnySuite, MixedSuite, in_deployment
@@ -140,26 +140,3 @@ def agents_for(suite: AnySuite, entry: Entry | Sequence[Entry]) -> list[list[Any
             with in_deployment(index, several=len(parts) > 1):
                 agents[-1].append(agent_from(part, one.scenario))
     return agents
-
-
-def _was_trained_here(agent: Any) -> bool:
-    """A user's agent may have an attribute of the same name for its own ends."""
-    run = getattr(agent, "training_run", None)
-    return isinstance(run, dict) and {"seed", "steps", "seconds"} <= run.keys()
-
-
-def _passes_once(agent: Any) -> bool:
-    return _was_trained_here(agent) and not getattr(agent, "searches", False)
-
-
-def declared_by(agents: Sequence[Any]) -> dict[str, Any]:
-    """What the agents of an entry's runs tell of it, under the names that a result file gives those facts."""
-    if any(agent is None for agent in agents):
-        return {}
-    one_pass = all(hasattr(agent, "act") or _passes_once(agent) for agent in agents)
-    facts: dict[str, Any] = {"kind": "policy" if one_pass else "optimiser", "shield": any(map(is_shielded, agents))}
-    facts["revisions"] = max(map(revision_count, agents))
-    if all(map(_was_trained_here, agents)):
-        facts["seeds"] = [agent.training_run["seed"] for agent in agents]
-        facts |= {f"training_{key}": max(agent.training_run[key] for agent in agents) for key in ("steps", "seconds")}
-    return facts

@@ -12,7 +12,8 @@ from irs_env._base import COLOURS, InputError, duration, panels, progress_bar
 from irs_env._control import run_agent
 from irs_env._sampling import MOST_EFFORT
 from irs_env._system import Designs
-from oracle._scoring.entries import Entry, agents_for, declared_by
+from oracle._scoring.entries import Entry, agents_for
+from oracle._scoring.facts import facts_of_agents, facts_of_method
 from oracle._scoring.records import AnySuite, in_deployment, joined
 from oracle._scoring.scores import Score, paired_lead, score
 from oracle._scoring.suites import SuiteLike, load_suite
@@ -33,7 +34,7 @@ class Race:
     """How an entry fared against `quick` at equal time. It prints as a report.
 
     Attributes:
-        entry: Its `Score`, whose `seconds` is its median time for an instance.
+        entry: Its `Score`, with its median time for an instance. `train.save_result` records the lead with it.
         efforts: The same for `quick`, from effort 0 to one that is slower than the entry, or to the last.
         rival: `quick`'s score in the entry's time, between the two nearest efforts on a logarithmic axis of time.
         lead: The entry's score less that.
@@ -167,6 +168,7 @@ def at_equal_time(entry: Score, efforts: Sequence[Score]) -> Race:
         note = "The entry is quicker than quick's effort 0, so it is compared with that, and not at equal time."
     elif own > times[-1]:
         note = f"The entry is slower than quick's effort {len(efforts) - 1}, so it is compared with that."
+    entry = replace(entry, declared={**(entry.declared or {}), "lead": [lead, *interval]})
     return Race(entry, tuple(efforts), entry.score - lead, lead, interval, note)
 
 
@@ -180,11 +182,11 @@ def _racers(suite: AnySuite, entry: Any, method: str | None, settings: dict[str,
         for index, one in enumerate(suite.deployments):  # so that a refusal comes before any work
             with in_deployment(index, several=len(suite.deployments) > 1):
                 solving_jobs(one.scenario, one.channels[0], method, **settings)
-        return [_solver(suite, method, **settings)], {"kind": "optimiser"}
+        return [_solver(suite, method, **settings)], facts_of_method(method, settings["effort"])
     for name in (name for name, value in settings.items() if value is not None):
         raise InputError(f"{name} is for a method; an agent's work is set by its own attributes")
     runs = agents_for(suite, entry)
-    return [_actor(suite, agents) for agents in runs], declared_by([agents[0] for agents in runs])
+    return [_actor(suite, agents) for agents in runs], facts_of_agents([agents[0] for agents in runs])
 
 
 def race(
@@ -224,7 +226,9 @@ def race(
             rivals = [_solver(suite, "quick", effort=step) for step in range(count)]
             runs = _in_turns(suite, [*racers, *rivals], progress)
             own = _scored(suite, runs[: len(racers)], declared)
-            efforts = [_scored(suite, [run], {"kind": "optimiser"}) for run in runs[len(racers) :]]
+            efforts = [
+                _scored(suite, [run], facts_of_method("quick", step)) for step, run in enumerate(runs[len(racers) :])
+            ]
             if count > MOST_EFFORT or (own.seconds or 0) <= (efforts[-1].seconds or 0):
                 return at_equal_time(own, efforts)
             count += 1  # The first instances were unusually easy for the entry.

@@ -10,7 +10,8 @@ from irs_env._base import InputError, PathLike, choice, counted
 from irs_env._exact import TOLERANCE, VIOLATIONS, Outcome
 from irs_env._system import KEYS, Designs, require_record
 from oracle._planning import Blocks
-from oracle._scoring.entries import Entry, decide, declared_by
+from oracle._scoring.entries import Entry, decide
+from oracle._scoring.facts import facts_of_agents, facts_of_method
 from oracle._scoring.records import (
     AnySuite,
     MixedSuite,
@@ -39,7 +40,7 @@ class Score:
         earned: (runs, instances), the sum-rate in bit/s/Hz, or zero where the design is infeasible.
         score: The mean of `earned` over the reference's; on a mixed suite, the mean of `shares`. It is never clipped.
         interval: Its 95% bootstrap interval over samples and runs, as (low, high).
-        sca_share: The score over that of the paper's Algorithm 1.
+        sca_share: The score over that of the suite's stored designs by `sca`, which is Algorithm 1 from our start.
         feasible_share: The share of the designs that meet every constraint.
         violations: How many designs break each kind of constraint.
         beats_reference: The samples on which some run earns more than the reference, counted from 0.
@@ -47,7 +48,7 @@ class Score:
         gap_closed: On a sequential suite, the share of the way from the per-block optimiser to the reference.
         hindsight: On a sequential suite, whether the designs could have been made knowing the later blocks.
         shares: On a mixed suite (deployments,), each one's mean of `earned` over its reference's.
-        declared: What the agents told of themselves, such as their seeds. `train.save_result` records it.
+        declared: What scoring saw of the entry, such as its action form. `train.save_result` records it.
     """
 
     suite: AnySuite
@@ -231,7 +232,7 @@ def score(
         gap_closed=_gap_closed(suite, samples, table.mean()),
         hindsight=suite.demand is not None and len(seconds) < len(runs),
         shares=table.mean(axis=0) if isinstance(suite, MixedSuite) else None,
-        declared=declared_by([run.agent for run in runs]),
+        declared=facts_of_agents([run.agent for run in runs]),
     )
 
 
@@ -257,7 +258,7 @@ def _score_method(suite: AnySuite, method: str, effort: int | None, runner: Runn
     designs = [_method_designs(*pair) for pair in zip(suite.deployments, solved, strict=True)]
     seconds = float(np.median([record["seconds"] for records in solved for record in records]))
     scored = score(suite, joined(suite, designs))
-    return replace(scored, seconds=seconds, hindsight=False, declared={"kind": "optimiser"})
+    return replace(scored, seconds=seconds, hindsight=False, declared=facts_of_method(method, effort))
 
 
 def compare(first: Score, second: Score) -> tuple[float, tuple[float, float]]:

@@ -14,7 +14,7 @@ from irs_env._system import Channels, Designs, Scenario, ScenarioLike, fit, refu
 from oracle._instance import Iteration
 from oracle._solving.jobs import Job, Record, Runner, unpack
 from oracle._solving.methods import LOCAL_METHODS, Request, bound_of, check_effort, check_method, solve_instance
-from oracle._solving.restarts import with_restarts
+from oracle._solving.restarts import restart_each
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -189,5 +189,6 @@ def solve(
     jobs = solving_jobs(scenario, channels, method, time_limit=time_limit, start=start, effort=effort)
     records = runner.run(jobs, method)
     if restarts:
-        records = with_restarts(scenario, channels, records, runner, count=restarts, seed=seed, time_limit=time_limit)
+        instances = [(scenario, instance) for instance in channels]
+        records = restart_each(instances, records, runner, count=restarts, seed=seed, time_limit=time_limit)
     return solution_of(jobs, records)

@@ -82,18 +82,3 @@ def restart_each(
     for index, other in zip(unaided, chains[len(records) :], strict=True):
         chains[index] = max(chains[index], other, key=lambda record: record["rate"])
     return chains[: len(records)]
-
-
-def with_restarts(
-    scenario: Scenario,
-    channels: Channels,
-    records: list[Record],
-    runner: Runner,
-    *,
-    count: int,
-    seed: int = 0,
-    time_limit: float | None = None,
-) -> list[Record]:
-    """`restart_each`, for instances of one scenario."""
-    instances = [(scenario, instance) for instance in channels]
-    return restart_each(instances, records, runner, count=count, seed=seed, time_limit=time_limit)

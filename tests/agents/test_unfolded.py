@@ -178,13 +178,21 @@ def test_a_run_that_began_without_steering_resumes_without_it():
     assert learner.weights()["surface.steps"].any()
 
 
-def test_it_trains_on_a_file_and_enters_the_board_as_a_policy(cli, undrawn):
+def test_it_learns_without_steering_if_asked():
+    settings = make_settings({"algo": "unfolded", "steering": False})
+    learner = UnfoldedLearner(SimpleNamespace(settings=settings, scenario=load_scenario("tiny"), channels=None), 0)
+    learner.learn(Stretch(64, 0, 0), lambda steps: None)
+    shipped = read_tensors(SHIPPED["unfolded-tiny"], "policy")[0]
+    assert learner.weights().keys() == shipped.keys() and learner.weights()["surface.steps"].any()
+
+
+def test_it_trains_on_a_file_and_enters_the_open_track(cli, undrawn):
     save("channels.npz", draw_channels("tiny", 10))
     cli(f"{QUICK} --scenario tiny --channels channels.npz --steps 64 --out run")
     assert json.loads(Path("run/run.json").read_text())["history"][-1]["validation/feasible"] == 1
     cli("score --suite tiny-v0 --agent run --out results/mine.npz")
     cli("leaderboard results --out board")
-    assert ",policy," in Path("board/leaderboard.csv").read_text()
+    assert ",open,False,,gradient," in Path("board/leaderboard.csv").read_text()
 
 
 def test_bad_input_is_named(cli):

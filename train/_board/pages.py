@@ -4,85 +4,108 @@ from pathlib import Path
 
 import jinja2
 
-from irs_env._base import duration, write_text
-from irs_env._exact import VIOLATIONS
+from irs_env._base import counted, write_text
 from train._board.board import Tables
-from train._board.overview import LEGEND, ORDER, Cell, Row, overview, purpose
-from train._board.plot import plot_of
-from train._board.results import KINDS
-from train._tables import Bold, csv_table, markdown_table, markdown_text
+from train._board.cells import Table, tables_of
+from train._board.declaration import TRACKS
+from train._board.overview import COLUMNS, HEADLINE_SUITES, overview, purpose
+from train._board.plot import plot_of, plotted
+from train._board.rows import CONTROLS, Standings
+from train._tables import csv_table, markdown_table, markdown_text
 
 _SCORE = (
-    "A score is the mean worst-case sum-rate over the reference's, with infeasible designs counted as zero. "
-    "On drawn deployments, it is the mean of that share over the deployments."
+    "A score is an entry's mean rate as a share of the best known, with infeasible designs counted as zero. "
+    "Its lead is over what the optimiser quick earns in the same time."
 )
+_ALGORITHM = (
+    "sca-plain is the paper's Algorithm 1 from aligned starts only. "
+    "sca is the same algorithm from our annealed start, to which it owes its lead."
+)
+_FOLDED = "Controls, ablations and the paper's schemes"
+_TERMS = {
+    "Time": "The median from one instance's channels to its design, on one core of the author's machine.",
+    "Lead": (
+        "The score less quick's in the same time on that machine, or less that of its nearest effort if it has no such "
+        "time. In brackets, the paired 95% interval holds zero."
+    ),
+    "Worst share": "On drawn deployments, the score is the mean of each one's share. This is the least of them.",
+    "Gap closed": "With a battery, the share of the way from optimising each block alone to the reference.",
+    "Actions": (
+        "The action form and the aids. The shield repairs each design until it is feasible. A revision is one more "
+        "action after seeing what the last did. With hindsight, designs could have been made knowing the whole episode."
+    ),
+    "Feasible": "The brackets count the designs that break each constraint.",
+    "Learned from": "The budget of one run, in rewards, gradients of the model or labels from a solver, and its time.",
+    "Of sca": "The score over that of the suite's stored designs by sca, which is Algorithm 1 from our start.",
+}
 _TRUST = (
-    "Every figure was recomputed from the stored designs, apart from the kind, the aids, the training budget and the "
-    "decision time, which authors declare. Replaying public instances cannot prove that a policy produced "
-    "the designs. A shield repairs each decision into a feasible design. Hindsight marks designs that could have "
-    "been made knowing the whole episode. An entry with revisions took that many steps on each instance, and saw what "
-    "each did. The brackets under Feasible count the designs that break each constraint."
+    "Every score was computed again from the stored designs. The actions, times and leads are as scoring recorded them "
+    "on the author's machine, and the rest is the author's word. Replaying public instances cannot prove that a policy "
+    "produced the designs."
 )
-_HEADINGS = {"policy": "One-pass policies", "optimiser": "Entries that optimise on each instance"}
 
 
-def _cells(row: Row) -> dict[str, Cell]:
-    broken = ", ".join(f"{kind} {count}" for kind in VIOLATIONS if (count := row[f"{kind}_violations"]))
-    steps, seconds, beats = row["training_steps"], row["training_seconds"], row["beats_reference"]
-    budget = [f"{steps:,.0f} steps"] if steps is not None else []
-    budget += [duration(seconds)] if seconds is not None else []
-    given = [aid for aid in ("shield", "hindsight") if row[aid]]
-    aids = ", ".join(given + [f"{row['revisions']} revisions"] * (row["revisions"] > 1)) or "–"
-    gap, worst = row["gap_closed"], row["worst_share"]
-    return {
-        "#": (str(row["rank"]), row["rank"]),
-        "Entry": (row["name"], row["name"]),
-        "Score": (f"{row['score']:.3f}", row["score"]),
-        "95% interval": (f"{row['score_low']:.3f} to {row['score_high']:.3f}", row["score_low"]),
-        "Gap closed": ("–" if gap is None else f"{gap:z.0%}", gap),
-        "Worst share": ("–" if worst is None else f"{worst:.3f}", worst),
-        "Aids": (aids, aids),
-        "Of Algorithm 1": (f"{row['sca_share']:.3f}", row["sca_share"]),
-        "Feasible": (f"{row['feasible_share']:.1%}" + (f" ({broken})" if broken else ""), row["feasible_share"]),
-        "Beats reference": (f"on {beats}" if beats else "–", beats),
-        "Decision": (duration(row["decision_seconds"]), row["decision_seconds"]),
-        "Runs": (str(row["runs"]), row["runs"]),
-        "Training": (", ".join(budget) or "–", steps),
-    }
+def _algorithm_note(board: Tables) -> str:
+    entered = {row["method"] for _, rows in board for row in rows}
+    return _ALGORITHM if {"sca", "sca-plain"} <= entered else ""
 
 
-def sections(rows: list[Row]) -> dict[str, list[dict[str, Cell]]]:
-    """A suite's tables, by heading. A column that would be empty is left out, to save width."""
-    found = {}
-    for kind in KINDS:
-        if table := [_cells(row) for row in rows if row["kind"] == kind]:
-            heads = [head for head in table[0] if head == "Entry" or any(row[head][0] != "–" for row in table)]
-            found[_HEADINGS[kind]] = [{head: row[head] for head in heads} for row in table]
-    return found
+def _folded(table: Table) -> str:
+    return f"{_FOLDED} ({counted(len(table), 'row')})"
 
 
-def _markdown(board: Tables) -> str:
-    heads, entries = overview(board)
-    purposes = "\n".join(f"- **{markdown_text(suite.name)}**. {purpose(suite)}" for suite, _ in board)
-    opening = markdown_table([[text for text, _ in row] for row in entries], heads)
-    parts = ["# Leaderboard", _SCORE, opening, LEGEND, ORDER, purposes, _TRUST]
-    for suite, rows in board:
-        parts += [f"## {markdown_text(suite.name)}", f"Suite hash `{suite.hash}`."]
-        for heading, table in sections(rows).items():
-            texts = [[text for text, _ in row.values()] for row in table]
-            parts += [f"### {heading}", markdown_table(texts, list(table[0]))]
-    return "\n\n".join(parts) + "\n"
+def _markdown_table(table: Table) -> str:
+    return markdown_table([[text for text, _ in row.values()] for row in table], list(table[0]))
 
 
-def _page(board: Tables) -> str:
+def _markdown_opening(headline: Tables, pictures: list[str]) -> list[str]:
+    shown = " ".join(f"![Score against time]({name})" for name in pictures)
+    heads = [suite.name if head == "Score" else head for suite, _ in headline for head in COLUMNS]
+    texts = [[text for text, _ in row] for row in overview(headline)]
+    return [shown, markdown_table(texts, ["Entry", "Track", *heads]) if texts else ""]
+
+
+def _markdown_suite(standings: Standings) -> list[str]:
+    suite, rows = standings
+    parts = [f"## {markdown_text(suite.name)}", f"{purpose(suite)} Its hash is `{suite.hash}`."]
+    for name, table in tables_of(rows).items():
+        if name == CONTROLS:
+            parts += [f"<details><summary>{_folded(table)}</summary>", _markdown_table(table), "</details>"]
+        else:
+            parts += [f"### {name.capitalize()}", _markdown_table(table)]
+    return parts
+
+
+def _markdown(board: Tables, pictures: list[str]) -> str:
+    tracks = "\n".join(f"- **{name.capitalize()}.** {text}" for name, text in TRACKS.items())
+    terms = "\n".join(f"- **{name}.** {text}" for name, text in _TERMS.items())
+    parts = ["# Leaderboard", _SCORE, *_markdown_opening(board[:HEADLINE_SUITES], pictures), _algorithm_note(board)]
+    parts += ["## Tracks", tracks, *(part for standings in board for part in _markdown_suite(standings))]
+    parts += ["## Columns", terms, _TRUST]
+    return "\n\n".join(filter(None, parts)) + "\n"
+
+
+def _page(board: Tables, plots: list[str]) -> str:
     templates = jinja2.Environment(loader=jinja2.PackageLoader("train", "_board"), autoescape=True, trim_blocks=True)
-    templates.tests["bold"] = lambda text: isinstance(text, Bold)
-    suites = [(suite.name, suite.hash, purpose(suite), sections(rows), plot_of(rows)) for suite, rows in board]
-    texts = {"score": _SCORE, "legend": LEGEND, "order": ORDER, "trust": _TRUST}
-    return templates.get_template("board.html.jinja").render(overview=overview(board), suites=suites, **texts) + "\n"
+    suites = [
+        {"name": suite.name, "hash": suite.hash, "purpose": purpose(suite), "tables": tables_of(rows), "plot": plot}
+        for (suite, rows), plot in zip(board, plots, strict=True)
+    ]
+    texts = {"score": _SCORE, "algorithm": _algorithm_note(board), "tracks": TRACKS, "terms": _TERMS, "trust": _TRUST}
+    opening = {"headline": suites[:HEADLINE_SUITES], "overview": overview(board[:HEADLINE_SUITES]), "columns": COLUMNS}
+    page = templates.get_template("board.html.jinja")
+    return page.render(suites=suites, controls=CONTROLS, folded=_folded, **opening, **texts) + "\n"
 
 
 def write_pages(folder: Path, board: Tables) -> None:
-    table = csv_table([row for _, rows in board for row in rows])
-    for suffix, text in {"md": _markdown(board), "csv": table, "html": _page(board)}.items():
-        write_text(folder / f"leaderboard.{suffix}", text)
+    """Markdown cannot hold a picture, so the opening's are files of their own."""
+    plots = [plot_of(rows) for _, rows in board]
+    drawn = [index for index, (_, rows) in enumerate(board[:HEADLINE_SUITES]) if plotted(rows)]
+    pictures = {f"leaderboard-{index + 1}.svg": plots[index] for index in drawn}
+    files = {
+        "leaderboard.md": _markdown(board, list(pictures)),
+        "leaderboard.csv": csv_table([row for _, rows in board for row in rows]),
+        "leaderboard.html": _page(board, plots),
+    }
+    for name, text in (files | pictures).items():
+        write_text(folder / name, text)

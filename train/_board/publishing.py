@@ -7,19 +7,21 @@ from typing import TYPE_CHECKING, Any
 from irs_env._base import InputError, PathLike, check_writable, counted, require_path, unknown
 from oracle._scoring import SuiteLike
 from train._board.board import Tables, board_of, verify_folder
-from train._board.pages import sections, write_pages
-from train._board.plot import figure_of
+from train._board.cells import tables_of
+from train._board.pages import write_pages
+from train._board.plot import figure_of, plotted
 from train._board.results import own_suites
+from train._board.rows import CONTROLS
 from train._tables import terminal_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_PRINTED = ("#", "Entry", "Score", "95% interval", "Gap closed", "Worst share", "Aids", "Feasible", "Decision")
+_PRINTED = ("#", "Entry", "Score", "95% interval", "Worst share", "Gap closed", "Time", "Lead", "Actions", "Feasible")
 
 
 class Board:
-    """The verified and ranked results that `write_board` found. It prints as a table for each suite.
+    """The verified and ranked results that `write_board` found. It prints as a table for each suite and track.
 
     Attributes:
         rejected: Why each file that is not on the board was left out.
@@ -35,21 +37,22 @@ class Board:
     def __str__(self) -> str:
         parts = []
         for suite, rows in self._tables:
-            for heading, table in sections(rows).items():
+            for heading, table in tables_of(rows).items():
                 texts = [{head: row[head][0] for head in _PRINTED if head in row} for row in table]
-                parts.append(f"{suite.name}: {heading.lower()}\n{terminal_table(texts)}")
+                title = heading if heading == CONTROLS else f"{heading} track"
+                parts.append(f"{suite.name}: {title}\n{terminal_table(texts)}")
         return "\n\n".join(parts)
 
     def rows(self) -> list[dict[str, Any]]:
         """The board as a table, for `pandas.DataFrame(board.rows())`.
 
         Returns:
-            A dict for each result, with the columns of `leaderboard.csv`: `suite`, `rank`, `name`, `score` and others.
+            A dict for each result, with the columns of `leaderboard.csv`: `suite`, `track`, `name`, `score` and others.
         """
         return [dict(row) for _, rows in self._tables for row in rows]
 
     def plot(self, suite: str) -> "Figure":
-        """Draw one suite's scores against their decision times.
+        """Draw one suite's scores against their decision times, with `quick`'s curve if its efforts are entered.
 
         Args:
             suite: The suite's name.
@@ -59,7 +62,7 @@ class Board:
         """
         if suite not in (names := [one.name for one, _ in self._tables]):
             raise unknown("suite on this board", suite, names)
-        if not (timed := [row for row in self.rows() if row["suite"] == suite and row["decision_seconds"]]):
+        if not (timed := plotted([row for row in self.rows() if row["suite"] == suite])):
             raise InputError(f"no entry on {suite} has a decision time")
         return figure_of(timed)
 
@@ -69,7 +72,8 @@ def write_board(results: PathLike, out: PathLike | None = None, *, suites: Seque
 
     Args:
         results: A folder of files from `save_result` or `irs-bench score --out`. Its subfolders count too.
-        out: The folder for `leaderboard.md`, `leaderboard.csv` and `leaderboard.html`. Without it, nothing is written.
+        out: The folder for `leaderboard.md`, its pictures, `leaderboard.csv` and `leaderboard.html`. Without it,
+            nothing is written.
         suites: The results' suites that are not shipped, or their files.
 
     Returns:

@@ -4,30 +4,16 @@ import dataclasses
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from irs_env._base import (
-    InputError,
-    PathLike,
-    boolean,
-    check_name,
-    check_writable,
-    choice,
-    number,
-    require_path,
-    versions,
-    whole,
-)
-from irs_env._control import MOST_REVISIONS
+from irs_env._base import InputError, PathLike, check_writable, number, require_path, versions, whole
 from irs_env._files import header_array, open_arrays, write_arrays
 from irs_env._system import Designs, require_record
 from oracle._scoring import (
     SHIPPED,
     AnySuite,
-    MixedSuite,
     Score,
     SuiteLike,
     array_prefixes,
@@ -37,47 +23,12 @@ from oracle._scoring import (
     score,
     shipped_suite,
 )
+from train._board.declaration import Declaration, declaration_of
 
-FORMAT_VERSION = 3  # It adds the arrays of each deployment of a mixed suite, and `revisions` to the declaration.
-_PLAIN_VERSION = 2  # Other results need nothing newer. It added `shield` and `hindsight` to the declaration.
-KINDS = {"policy": "one-pass policy", "optimiser": "optimises each instance"}
+FORMAT_VERSION = 4
 _MOST_RUNS = 1000
 # Rescoring on another processor moves a score by far less.
 _CLAIM_TOLERANCE = 1e-6
-
-
-@dataclass(frozen=True)
-class Declaration:
-    """What no rescoring can check. The training budget is that of one seed."""
-
-    name: str
-    kind: str
-    seeds: list[int] | None = None
-    training_steps: int | None = None
-    training_seconds: float | None = None
-    decision_seconds: float | None = None
-    shield: bool = False
-    hindsight: bool = False  # on a sequential suite, whether the designs came from a file
-    revisions: int = 1  # the steps that an agent took on each instance
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "name", check_name(self.name))
-        object.__setattr__(self, "kind", choice("kind", self.kind, KINDS))
-        for name in ("shield", "hindsight"):
-            boolean(name, getattr(self, name))
-        object.__setattr__(self, "revisions", whole("revisions", self.revisions, 1, MOST_REVISIONS))
-        if not isinstance(self.seeds, list | tuple | range | None):
-            raise InputError(f"seeds must be a list, not {self.seeds!r}")
-        if self.seeds is not None:
-            object.__setattr__(self, "seeds", [whole("seed", seed) for seed in self.seeds])
-        for name in ("training_steps", "training_seconds", "decision_seconds"):
-            if (value := getattr(self, name)) is not None:
-                number(name, value, 0, 1e18)
-                object.__setattr__(self, name, np.asarray(value).item())  # JSON takes none of NumPy's numbers.
-
-    def check_runs(self, runs: int) -> None:
-        if self.seeds is not None and not len(self.seeds) == len(set(self.seeds)) == runs:
-            raise InputError(f"{runs} runs need {runs} different seeds, not {self.seeds}")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -85,7 +36,8 @@ class Result:
     """An entry for a leaderboard, as `load_result` reads it.
 
     Attributes:
-        declared: What its author declares. It has `save_result`'s keywords as attributes, and `hindsight`.
+        declared: What was recorded or declared of it. It has `save_result`'s keywords as attributes, and `track`,
+            `hindsight` and `lead`.
         scored: The `oracle.Score` of its designs, computed afresh. `oracle.compare` takes two of these.
     """
 
@@ -93,7 +45,7 @@ class Result:
     scored: Score
 
     def __repr__(self) -> str:
-        return f"Result({self.declared.name!r}, {self.declared.kind}: {self.scored!r})"
+        return f"Result({self.declared.name!r}, {self.declared.track} track: {self.scored!r})"
 
 
 def _claims(scored: Score) -> dict[str, float]:
@@ -103,12 +55,9 @@ def _claims(scored: Score) -> dict[str, float]:
 def write_result(path: PathLike, result: Result) -> None:
     scored = result.scored
     result.declared.check_runs(len(scored.designs))
-    declared = dataclasses.asdict(result.declared)
-    if not (revises := result.declared.revisions > 1):
-        del declared["revisions"]
     header = {
         "suite": {"name": scored.suite.name, "hash": scored.suite.hash},
-        "declared": declared,
+        "declared": dataclasses.asdict(result.declared),
         "claimed": _claims(scored),
         "versions": versions(),
     }
@@ -118,8 +67,7 @@ def write_result(path: PathLike, result: Result) -> None:
         for prefix, runs in deployments
         for name in Designs.AXES
     }
-    version = FORMAT_VERSION if revises or isinstance(scored.suite, MixedSuite) else _PLAIN_VERSION
-    write_arrays(path, header_array("result", version, header) | arrays)
+    write_arrays(path, header_array("result", FORMAT_VERSION, header) | arrays)
 
 
 def _suite_of(named: Mapping[str, Any], known: dict[str, AnySuite]) -> AnySuite:
@@ -159,19 +107,6 @@ def verify_result(path: PathLike, known: dict[str, AnySuite]) -> Result:
         return Result(declared, scored)
 
 
-def declaration_of(path: PathLike, known: Mapping[str, Any], given: Mapping[str, Any], runs: int) -> Declaration:
-    """What is `given`, unless that is None, over what is `known` of the entry."""
-    facts = {"name": Path(path).stem, **known} | {name: value for name, value in given.items() if value is not None}
-    if "kind" not in facts:
-        raise InputError("a result file must say what made the designs: give its kind (--kind), policy or optimiser")
-    declared = Declaration(**facts)
-    declared.check_runs(runs)
-    for aid in ("shield", "revisions"):
-        if getattr(declared, aid) < known.get(aid, 0):
-            raise InputError(f"the entry was scored with {aid}={known[aid]}, so its result cannot declare less")
-    return declared
-
-
 def save_result(
     path: PathLike,
     scored: Score,
@@ -184,23 +119,29 @@ def save_result(
     decision_seconds: float | None = None,
     shield: bool | None = None,
     revisions: int | None = None,
+    action_form: str | None = None,
+    learned_from: str | None = None,
+    control: bool | None = None,
 ) -> None:
     """Write a score's designs to a result file, which anyone can verify and a leaderboard can list.
 
-    The keywords declare what no rescoring can check. What the scored agents told of themselves is declared already,
-    as the seeds and budgets of `train`'s policies are.
+    What scoring saw is recorded: the action form, the shield, the revisions, the time and a race's lead. So is the
+    training of `train`'s policies and of Stable-Baselines3's models. The keywords declare the rest.
 
     Args:
         path: A .npz file.
-        scored: A `Score` from `oracle.score`.
+        scored: A `Score` from `oracle.score`, or the `entry` of an `oracle.race`.
         name: The entry's name, by default the file's.
-        kind: "policy" for a fixed number of passes of a network, or "optimiser" for a search on each instance.
+        kind: "policy" for one action or revisions of it, or "optimiser" for a search or a choice among candidates.
         seeds: Each run's training seed.
-        training_steps: The budget of one seed.
-        training_seconds: Likewise.
+        training_steps: The budget of one seed, as the number of rewards, gradients or labels that it learned from.
+        training_seconds: The time that one seed took.
         decision_seconds: The time of a decision, for designs that were not made and timed by `oracle.score`.
         shield: Whether the shield repaired the designs.
         revisions: The steps that an agent with feedback took on each instance.
+        action_form: For a policy whose actions scoring did not see. Without one, it cannot enter the unaided track.
+        learned_from: "reward", "gradient" (of the model), "labels" (solved instances) or "nothing".
+        control: Whether it is a baseline or an ablation, which the board folds away.
     """
     require_path("the file to save to, which comes first,", path)
     scored = require_record("the result", scored, Score)
@@ -208,9 +149,11 @@ def save_result(
     if decision_seconds is not None and scored.seconds is not None:
         raise InputError("decision_seconds is for given designs, and this score has its time already")
     known = {**(scored.declared or {}), "decision_seconds": scored.seconds, "hindsight": scored.hindsight}
-    budget = {"seeds": seeds, "training_steps": training_steps, "training_seconds": training_seconds}
-    given = {"name": name, "kind": kind, "decision_seconds": decision_seconds, "shield": shield, "revisions": revisions}
-    write_result(path, Result(declaration_of(path, known, given | budget, len(scored.designs)), scored))
+    given: dict[str, Any] = {"name": name, "kind": kind, "control": control, "decision_seconds": decision_seconds}
+    given |= {"action_form": action_form, "shield": shield, "revisions": revisions}
+    given |= {"learned_from": learned_from, "seeds": seeds}
+    given |= {"training_steps": training_steps, "training_seconds": training_seconds}
+    write_result(path, Result(declaration_of(path, known, given, len(scored.designs)), scored))
 
 
 def own_suites(suites: Sequence[SuiteLike]) -> dict[str, AnySuite]:

@@ -3,14 +3,12 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import Any
 
-from irs_env._base import InputError, check_writable
+from irs_env._base import InputError
 from irs_env._control import is_shielded, revision_count, shield_designs
 from irs_env._system import Designs, refuse_sequential
-from oracle._scoring import AnySuite, MixedSuite, SuiteDesigns, declared_by, design_files, joined, load_suite, score
-from train._board import KINDS, declaration_of, save_result
-from train._console import entries, flags, report, unused
-
-_DECLARED = ("name", "kind", "seeds", "training_steps", "training_seconds", "decision_seconds")
+from oracle._scoring import AnySuite, MixedSuite, SuiteDesigns, design_files, joined, load_suite, score
+from train._board import save_result
+from train._console import declaring, entries, flags, report, unused
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -24,13 +22,7 @@ def configure(parser: ArgumentParser) -> None:
     flags.add_transfer(parser)
     flags.add_shield(parser)
     entries.add_work(parser, "; with --designs, it declares them")
-    group = parser.add_argument_group("a result file for the leaderboard (our own policies declare themselves)")
-    group.add_argument("--out", metavar="FILE", help="the .npz file to write")
-    group.add_argument("--name", help="the entry's name (default: the file's)")
-    group.add_argument("--kind", choices=KINDS, help="policy: one pass; optimiser: searches on each instance")
-    group.add_argument("--seeds", type=int, action="extend", nargs="+", metavar="N", help="each run's training seed")
-    group.add_argument("--training-steps", type=flags.value_of, metavar="N", help="the budget of one seed")
-    group.add_argument("--training-seconds", type=float, metavar="S", help="likewise")
+    group = declaring.add_flags(parser)
     group.add_argument("--decision-seconds", type=float, metavar="S", help="for --designs, which cannot be timed")
     flags.add_reading(parser)
     flags.add_runner(parser)
@@ -52,8 +44,6 @@ def _warn_of_unused(options: Namespace, agents: list[Any]) -> None:
     unused.transfer(options, agents)
     if not options.method:
         unused.flags(options, ["workers", "scheduler"], "without --method; other entries are scored in this process")
-    if not options.out:
-        unused.flags(options, _DECLARED, "without --out, since it goes in the result file")
 
 
 def run(options: Namespace) -> None:
@@ -61,19 +51,16 @@ def run(options: Namespace) -> None:
     if options.decision_seconds is not None and not options.designs:
         raise InputError("--decision-seconds is for --designs; agents and methods are timed here")
     entries.check_work(options)
+    declaring.check_out(options)
     if options.out:
-        check_writable(options.out, (".npz",))
-        flags.check_not_the_suite(options)
         flags.check_not_an_input(options.out, *options.designs or ())
     with flags.agents_print_aside(), flags.resumable(options, options.out) as runner:
         runs, agents = entries.agents_of(options, suite) if options.agent else ([], [])
         _warn_of_unused(options, agents)
         options.shield = options.shield or any(map(is_shielded, agents))
         options.revisions = revision_count(agents[0]) if agents else options.revisions or 1
-        declared = {name: getattr(options, name) for name in (*_DECLARED, "shield", "revisions")}
-        if options.out:  # Now, and not after a long run.
-            known = declared_by(agents) if agents else {"kind": "optimiser"} if options.method else {}
-            declaration_of(options.out, known, declared, len(agents or options.designs or [options.method]))
+        seen = {name: getattr(options, name) for name in ("decision_seconds", "shield", "revisions")}
+        declared = declaring.declared(options, agents, len(agents or options.designs or [options.method]), **seen)
         if options.method:
             scored = score(suite, method=options.method, effort=options.effort, **vars(runner))
         else:

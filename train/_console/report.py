@@ -90,7 +90,7 @@ def print_score(scored: Score, *, shielded: bool, revisions: int = 1) -> None:
     print(f"mean rate       {scored.earned.mean():.4f} bit/s/Hz")
     if scored.gap_closed is not None:
         print(f"gap closed      {scored.gap_closed:z.1%}, from the per-block optimiser to the reference")
-    print(f"of Algorithm 1  {scored.sca_share:.4f}")
+    print(f"of Algorithm 1  {scored.sca_share:.4f}  (sca, from our start)")
     print(f"decision time   {'not measured' if scored.seconds is None else duration(scored.seconds)}")
     print(f"feasible        {scored.feasible_share:.1%}")
     print_violations(scored.violations, scored.earned.size)

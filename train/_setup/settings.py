@@ -28,6 +28,7 @@ class Settings:
     batch_size: int = _setting(256, "samples in a gradient step", 2, 65_536)
     learning_rate: float = _setting(3e-3, "Adam's first rate; ppo's falls to a twentieth", 1e-9, 1)
     width: int = _setting(64, "units in a hidden layer; with 0, sampler fits only its constants", 0, 4096)
+    steering: bool = _setting(True, "unfolded's; without it decisions are far quicker, but it fails on shadowed")
     first_spread: float = _setting(0.08, "exploration: the noise's deviation, for ppo and sampler at first", 1e-4, 10)
     final_spread: float = _setting(0.005, "ppo's last deviation of the levels", 1e-4, 10)
     entropy_bonus: float = _setting(0.0, "the weight of the policy's entropy in the loss of ppo and ppo-mlp", 0, 10)
@@ -117,6 +118,8 @@ def make_settings(
 def idle_settings(given: Mapping[str, Any], settings: Settings, *, sequential: bool) -> dict[str, str]:
     """The `given` settings that the run never reads, each with the words that follow "has no effect"."""
     idle = dict.fromkeys(ALGORITHMS[settings.algo].unread, f"on {settings.algo}")
+    if settings.algo != "unfolded":
+        idle["steering"] = f"on {settings.algo}"
     if not (sequential or settings.training_revisions > 1):
         idle.setdefault("discount", "unless the scenario is sequential or the policy revises")
     if sequential and settings.oracle_draws:

@@ -1,4 +1,9 @@
-"""How long any surface can make a stack of channels. Step 7 of docs/bounds.md."""
+"""How long any surface can make a stack of channels.
+
+Step 7. Lengths. Let c_i be θ's overlap with C's i-th singular vector. Then ‖h_d + θᵀC‖² is at most ‖h_d‖² plus a
+quadratic in each |c_i|. Each |c_i| is at most the sum of its vector's n largest entries, and Σ|c_i|² ≤ ‖θ‖². A
+multiplier on that sum separates the terms.
+"""
 
 import numpy as np
 

@@ -1,4 +1,8 @@
-"""The tight bound: a search over boxes for the unweighted sum-rate, and a sum of such bounds for unequal weights."""
+"""The tight bound: a search over boxes for the unweighted sum-rate, and a sum of such bounds for unequal weights.
+
+Step 12. Weights. A weighted sum is a sum of unweighted ones, over the users whose weights exceed each level. Weights
+are rounded up to three levels.
+"""
 
 import math
 from typing import NamedTuple

@@ -1,7 +1,27 @@
-"""Bounds on the unweighted sum-rate, in nats, over boxes of designs. Steps 9 to 11 of docs/bounds.md.
+"""Bounds on the unweighted sum-rate, in nats, over boxes of designs.
 
-A box (3, 2) holds the least and the greatest of three numbers: t, P/t and μ/t. Here t is the transmit covariance's
-largest eigenvalue, P the strongest beam's power, and μ the least of the users' largest interference eigenvalues.
+Step 9. Three numbers. Let t be the largest eigenvalue of ΣW_k + Z, and m_k that of user k's interference. The *lead*
+has the strongest beam, of power P, and μ is the least m_k. Then P ≤ t ≤ P + μ ≤ 1. The other beams' powers, λ and, by
+interlacing, all other eigenvalues are at most μ. The other users have m_k ≥ P. Branch and bound over t, P and μ, under
+step 4, gives the greatest sum that steps 3, 10 and 11 allow.
+
+Step 10. Decoding together. Put user k's error along m_k's eigenvector, and average over its phase. With a_k = 1 + ε²m_k
+and b_k = 1 + ε²t, its 1 + SINR is at most b_k/a_k times what it would be with no error and noise b_k.
+- Users who decode together earn no less, so the latter's product is at most det(I + B⁻¹HWWᴴHᴴ). The product of that
+  matrix term's j largest eigenvalues is at most E_j, which is D_j times the like products for B⁻¹ and WWᴴ. Step 9 and
+  Hadamard's inequality bound the last. By Weyl's inequality the determinant is at most Π(1 + E_j/E_{j−1}).
+- If beam k holds the share s_k of t, then a_k/b_k ≥ max(r, 1 − s_k) ≥ r^(s_k/(1 − r)) with r = μ/t. Since Σs_k ≤ 1, Π
+  b_k/a_k ≤ r^(−1/(1 − r)).
+
+Step 11. The lead's areas. By the same error, the lead's SINR is at most ε²P/a + x, where x = P‖h‖²/(a + I) and I is its
+interference at h. Let Y be Z or another beam's W_k, and h′ any channel. Split h′ along and across h. Cauchy–Schwarz
+then gives `x·h′ᴴYh′ ≤ P(‖h′‖² + μV/a)`, where V is the determinant of the two channels' Gram matrix.
+- Step 4's average needs hₑᴴZhₑ ≥ εₑ²(P/γ − μ) − 1, which caps x. The eavesdroppers share the surface, so step 8 bounds
+  a weighted sum of their V.
+- For another user, V ≤ D₂. That caps the product of the two users' SINRs without their error terms, and so the terms of
+  Π(1 + SINR) that hold both.
+
+A box (3, 2) holds the least and the greatest of three numbers: t, P/t and μ/t.
 """
 
 import math

@@ -1,4 +1,8 @@
-"""The volumes that receivers' channels can span under one surface. Steps 8 and 11 of docs/bounds.md.
+"""The volumes that receivers' channels can span under one surface.
+
+Step 8. Volumes. For the users' channels H (K × M) and any invertible L and R, step 7 gives some S ≥ ‖LHR‖². By Horn's
+inequality and the means', the product D_j of H's j largest squared singular values is at most (S/j)^j over the products
+of the j smallest of L and of R. A descent chooses L and R. Step 11 uses these volumes too.
 
 A view mixes the receivers by `left` and the antennas by `right`. Every view gives a valid bound, so the descents here
 only decide how tight it is.

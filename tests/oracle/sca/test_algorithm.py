@@ -52,6 +52,16 @@ def test_results_pass_the_evaluator_near_the_best_known(preset, method):
         assert 0 < history[0].seconds < history[-1].seconds
 
 
+def test_sca_plain_has_no_annealed_start(monkeypatch):
+    scenario = load_scenario("shadowed", antennas=3, elements=24, users=1, eavesdroppers=2)
+    channels = draw_channels(scenario, stream="validation")
+    ours = solve(scenario, channels, "sca")
+    for search in ("promising_choices", "held_proposals"):
+        monkeypatch.delattr(f"oracle._sca.starts.{search}")
+    plain = solve(scenario, channels, "sca-plain")
+    assert not plain.notes[0] and plain.stages[0]["start"] < min(plain.rates[0], ours.stages[0]["start"])
+
+
 def lifted(seed, schedule, **changes):
     scenario = load_scenario("tiny", antennas=3, elements=3, users=1, irs_distance_m=2, **changes)
     problem, run = Problem(scenario, draw_channels(scenario, 1, seed)), Run()

@@ -10,7 +10,7 @@ SMALL = load_scenario("tiny", antennas=3, elements=3, users=1, irs_distance_m=2)
 CROWDED = load_scenario("multiuser", antennas=4, elements=24, users=2, eavesdroppers=0, irs_distance_m=3)
 
 
-@pytest.mark.parametrize("method", ["best", "fast", "sca", "ao", "sca-lifted"])
+@pytest.mark.parametrize("method", ["best", "fast", "sca", "sca-plain", "ao", "sca-lifted"])
 def test_a_method_lifts_a_poor_start_and_never_ends_below_a_good_one(method):
     channels = draw_channels(SMALL, 1, 1)
     poor, best = random_start(SMALL, channels, 0), solve(SMALL, channels, "fast").designs
@@ -79,5 +79,5 @@ def test_restarts_go_on_from_the_own_starts_too_when_a_given_one_wins(monkeypatc
 
     monkeypatch.setattr(restarts, "restart", restart)
     record = middling | {"seconds": 0, "notes": [], "stages": {restarts.OWN_STARTS: worse}}
-    [found] = restarts.with_restarts(SMALL, channels, [record], restarts.Runner(), count=1)
+    [found] = restarts.restart_each([(SMALL, channels)], [record], restarts.Runner(), count=1)
     assert found["rate"] == pytest.approx(evaluate(SMALL, channels, good).earned[0], abs=1e-4)

@@ -5,10 +5,10 @@ import json
 import shutil
 import sys
 from pathlib import Path
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from systems import ROOT
 
 from train.cli import main
 
@@ -32,13 +32,14 @@ def header_of(path):
 
 
 @pytest.mark.usefixtures("_results")
-def test_a_result_records_its_origin_and_kinds_stand_apart(cli):
+def test_a_result_records_its_origin_and_tracks_stand_apart(cli):
     header = header_of("results/ppo.npz")
     assert header["declared"]["seeds"] == [0] and header["declared"]["training_steps"] > 1e6
     assert len(header["suite"]["hash"]) == 64 and "numpy" in header["versions"]
     cli("leaderboard results --out board")
-    policies, optimisers = Path("board/leaderboard.md").read_text().split("### ")[1:]
-    assert "ppo" in policies and "heuristic" in optimisers and "ppo" not in optimisers
+    unaided, searching = Path("board/leaderboard.md").read_text("utf-8").split("### ")[1:]
+    assert unaided.startswith("Unaided") and "| ppo" in unaided and "heuristic" not in unaided
+    assert searching.startswith("Open") and "| heuristic" in searching and "ppo" not in searching
     difference = cli("compare results/ppo.npz results/heuristic.npz --json").json()["difference"]
     assert difference == pytest.approx(
         header["claimed"]["score"] - header_of("results/heuristic.npz")["claimed"]["score"]
@@ -57,6 +58,10 @@ def test_a_result_records_its_origin_and_kinds_stand_apart(cli):
         ("declared", {"name": " heuristic "}, "same name"),
         ("declared", {"name": "two\nlines"}, "one line"),
         ("declared", {"decision_seconds": -1}, "at least 0"),
+        ("declared", {"action_form": "telepathy"}, "action_form"),
+        ("declared", {"learned_from": 3}, "learned_from"),
+        ("declared", {"lead": [0.1]}, "three numbers"),
+        ("declared", {"lead": [0, "0", 0]}, "must be a number"),
         (None, {"format_version": 99}, "upgrade"),
         (None, {"declared": 3}, "damaged"),
     ],
@@ -78,8 +83,10 @@ def test_names_stay_text(cli):
     page, markdown, table = (Path(f"leaderboard.{suffix}").read_text("utf-8") for suffix in ("html", "md", "csv"))
     assert page.count("<script>") == 1 and name in html.unescape(page)
     assert "src=" not in page and "<svg" in page
-    cell = markdown.splitlines()[-1].split("|")[2].strip()
-    assert html.unescape(cell) == name and not set(cell) & set("<[*$")
+    opening, own = [line.split("|") for line in markdown.splitlines() if line.startswith("|") and "alert" in line]
+    for cell in (opening[1].strip(), own[2].strip()):
+        assert html.unescape(cell) == name and not set(cell) & set("<[*$")
+    assert name[:20] in "".join(ElementTree.parse("leaderboard-1.svg").getroot().itertext())
     assert next(csv.DictReader(table.splitlines()))["name"] == f"'{name}"
 
 
@@ -107,19 +114,3 @@ def test_a_greek_name_passes_through_a_windows_pipe(cli, monkeypatch):
     monkeypatch.setattr(sys, "stdout", pipe)
     assert main(["leaderboard", "results", "--out", "."]) == 0
     assert rb"\u03b8-net" in pipe.buffer.getvalue() and "θ-net" in Path("leaderboard.md").read_text("utf-8")
-
-
-def test_the_published_board_and_the_readme_match_the_results(cli, undrawn):
-    cli("leaderboard --out .", ROOT / "leaderboard/results")
-    fresh, published = (
-        {(row["name"], row["suite"]): float(row["score"]) for row in csv.DictReader(path.read_text().splitlines())}
-        for path in (Path("leaderboard.csv"), ROOT / "leaderboard/leaderboard.csv")
-    )
-    assert published == pytest.approx(fresh, abs=1e-5)
-    assert Path("leaderboard.md").read_text("utf-8") == (ROOT / "leaderboard/leaderboard.md").read_text("utf-8")
-    lines = (ROOT / "README.md").read_text("utf-8").split("| Entry ")[1].split("\n\n")[0].splitlines()
-    suites, *rows = ([cell.strip(" `") for cell in line.strip("|").split("|")] for line in lines[:1] + lines[2:])
-    assert rows
-    for row in rows:
-        scores = [fresh.get((row[0].split("`")[0], suite)) for suite in suites[:-1]]
-        assert any(scores) and row[1:-1] == [f"{score:.3f}" if score else "–" for score in scores]

@@ -8,18 +8,18 @@ from systems import ROOT, changed
 
 from oracle import load_suite, score
 from oracle._scoring import SHIPPED
-from train._board import Result
+from train._board import Board, Result
 from train._board.board import board_of
+from train._board.declaration import Declaration
 from train._board.overview import _TESTS
 from train._board.pages import write_pages
-from train._board.results import Declaration
 
 OWN = "<b>|own_*"
 
 
-def result(suite, name, kind, share, **aids):
-    scored = dataclasses.replace(score(suite, suite.sca), score=share)
-    return Result(Declaration(name, kind, **aids), scored)
+def result(suite, name, share, kind="optimiser", **facts):
+    scored = dataclasses.replace(score(suite, suite.sca), score=share, interval=(share, share))
+    return Result(Declaration(name, kind, **facts), scored)
 
 
 def markdown_rows(text):
@@ -28,38 +28,64 @@ def markdown_rows(text):
 
 
 def page_rows(text):
-    table = text.partition("<table")[2].partition("</table>")[0]
-    rows = (re.findall(r"<t[hd]\b[^>]*>(.*?)</t[hd]>", row) for row in re.findall("<tr>(.*?)</tr>", table))
-    return [[html.unescape(re.sub("<.*?>", "", re.sub("</?b>", "**", cell))) for cell in row] for row in rows]
+    table = text.partition("<tbody>")[2].partition("</table>")[0]
+    rows = (re.findall(r"<td\b[^>]*>(.*?)</td>", row) for row in re.findall("<tr>(.*?)</tr>", table))
+    return [list(map(html.unescape, row)) for row in rows]
 
 
-def test_the_board_opens_with_entries_against_suites_hardest_first(monkeypatch):
-    mixed, tiny = load_suite(ROOT / "tests/released/v3/mixed.npz"), load_suite("tiny-v1")
+def written(results):
+    write_pages(Path(), board_of(results))
+    return [Path(f"leaderboard.{suffix}").read_text("utf-8") for suffix in ("md", "html")]
+
+
+def test_the_board_opens_with_the_principal_entries_on_its_first_two_suites(monkeypatch, undrawn):
+    tiny = load_suite("tiny-v1")
     monkeypatch.setitem(SHIPPED, "shadowed-v0", "")
     shadowed, paper, own = (dataclasses.replace(tiny, name=name) for name in ("shadowed-v0", "paper-v1", OWN))
-    results = [
-        result(own, "solver", "optimiser", 0.1),
-        result(paper, "net", "policy", 0.9),
-        result(paper, "solver", "policy", 0.2, shield=True),
-        result(tiny, "net", "policy", 0.8),
-        result(shadowed, "net", "policy", 0.95),
-        result(mixed, "net", "policy", 0.97),
-        result(mixed, "wide", "policy", 0.99),
-    ]
-    write_pages(Path(), board_of(results))
-    markdown, page = (Path(f"leaderboard.{suffix}").read_text("utf-8") for suffix in ("md", "html"))
+    markdown, page = written(
+        [
+            result(own, "solver", 0.1),
+            result(tiny, "elsewhere", 0.8),
+            result(paper, "net", 0.9, "policy", action_form="box"),
+            result(paper, "solver", 0.2, decision_seconds=0.5, lead=[-0.1, -0.2, -0.05]),
+            result(shadowed, "solver", 0.95, decision_seconds=2, lead=[0.01, -0.01, 0.03]),
+            result(shadowed, "ablation", 0.99, control=True),
+        ]
+    )
     expected = [
-        ["Entry", "Kind", "stored-mixed", "shadowed-v0", "tiny-v1", "paper-v1", OWN],
-        ["wide", "policy", "**0.990**", "–", "–", "–", "–"],
-        ["net", "policy", "0.970", "**0.950**", "**0.800**", "**0.900**", "–"],
-        ["solver", "policy", "–", "–", "–", "†0.200", "–"],
-        ["solver", "optimiser", "–", "–", "–", "–", "**0.100**"],
+        ["solver", "open", "0.950", "2 s", "(+0.010)", "0.200", "500 ms", "−0.100"],
+        ["net", "unaided", "–", "–", "–", "0.900", "–", "–"],
     ]
-    assert markdown_rows(markdown) == page_rows(page) == expected
-    assert [html.unescape(name) for name in re.findall("^## (.*)", markdown, re.MULTILINE)] == expected[0][2:]
+    heads, *rows = markdown_rows(markdown)
+    assert rows == page_rows(page) == expected and heads[2::3] == ["shadowed-v0", "paper-v1"]
+    headings = [html.unescape(name) for name in re.findall("^## (.*)", markdown, re.MULTILINE)]
+    assert headings[1:-1] == ["shadowed-v0", "paper-v1", "tiny-v1", OWN]
     for text in (markdown, page):
-        assert OWN not in text and "Secrecy through the surface" in text and "5 instances in 3 deployments" in text
+        assert OWN not in text and "Secrecy through the surface" in text
         assert text.count("Not a published suite: 4 antennas, 6 elements") == 1
+        before, folded = text.partition("</details>")[0].split("<details>")
+        assert "ablation" in folded.partition("</summary>")[2] and "ablation" not in before
+
+
+def test_twelve_entries_open_the_board_and_each_tracks_best_is_among_them(undrawn):
+    tiny = load_suite("tiny-v1")
+    solvers = [result(tiny, f"solver {number}", 1 - number / 100) for number in range(14)]
+    policies = [result(tiny, name, share, "policy", shield=True) for name, share in (("first", 0.2), ("second", 0.1))]
+    names = [row[0] for row in markdown_rows(written([*policies, *solvers])[0])[1:]]
+    assert names == [*(f"solver {number}" for number in range(11)), "first"]
+
+
+def test_the_plot_has_quicks_efforts_as_a_curve_and_no_other_control():
+    tiny = load_suite("tiny-v1")
+    efforts = [
+        result(tiny, f"q{effort}", share, method="quick", control=True, decision_seconds=0.001 * 2**effort)
+        for effort, share in enumerate([0.8, 0.9, 0.95])
+    ]
+    others = [result(tiny, name, 0.5, decision_seconds=0.1, control=name == "hidden") for name in ("shown", "hidden")]
+    (axes,) = Board(board_of([*efforts, *others]), []).plot("tiny-v1").axes
+    curve = next(line for line in axes.lines if "quick" in line.get_label())
+    assert curve.get_xydata().tolist() == [[0.001, 0.8], [0.002, 0.9], [0.004, 0.95]]
+    assert [text.get_text() for text in axes.texts] == ["shown"]
 
 
 def test_each_shipped_suite_says_what_it_tests():
