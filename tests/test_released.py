@@ -17,7 +17,7 @@ from train._board.results import verify_result
 KEYS = {"v1": {}, "v2": {"battery_capacity_j": 3e-5, "demand_on_blocks": 2, "demand_off_blocks": 30}}
 ENTRIES = {
     "v1": ["stored,1,heuristic,optimiser,0.", "tiny-v0,1,sca,optimiser,0.965192"],
-    "v2": ["stored,1,heuristic,optimiser,0.973", "stored,1,ppo,policy,0.045", "tiny-v1,1,unfolded,policy,0.974"],
+    "v2": ["stored,1,heuristic,optimiser,0.973", ",ppo,policy,0.045", "tiny-v1,1,unfolded,policy,0.974"],
 }
 
 

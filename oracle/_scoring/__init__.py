@@ -3,7 +3,7 @@
 from oracle._scoring.building import draw_mixed
 from oracle._scoring.entries import design_files
 from oracle._scoring.exporting import export_suite
-from oracle._scoring.facts import SIGNALS, facts_of_agents, facts_of_method
+from oracle._scoring.facts import AIDED_FORMS, SIGNALS, facts_of_agents, facts_of_method
 from oracle._scoring.making import (
     DEPLOYMENTS,
     EPISODES,

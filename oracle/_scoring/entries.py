@@ -24,7 +24,7 @@ class Decided(NamedTuple):
 
     designs: list[Designs]  # for each deployment
     seconds: np.ndarray | None  # of each decision, if an agent made them here
-    agent: Any  # on the first deployment, or None
+    agents: list[Any]  # one for each deployment, or none
 
 
 def design_files(suite: MixedSuite, folder: PathLike) -> list[Path]:
@@ -104,14 +104,15 @@ def _decide(suite: AnySuite, entry: Any, runner: Runner) -> Decided:
             agents.append(agent_from(part, one.scenario))
         if index == 0 and runner.parallel and (shared := act_in_workers(_cases(suite), entry, runner, suite.name)):
             made += shared
+            agents += [agent_from(entry, other.scenario) for other in suite.deployments[1:]]  # to see how they act
             break
         with in_deployment(index, several=len(parts) > 1):
             made.append(run_agent(one.scenario, one.channels, agents[-1], demand=one.demand))
     designs, times = zip(*made, strict=True)
     if not agents:
-        return Decided(list(designs), None, None)
+        return Decided(list(designs), None, [])
     busy = slice(None) if suite.demand is None else suite.demand.any(axis=2).ravel()
-    return Decided(list(designs), np.concatenate(times)[busy], agents[0])
+    return Decided(list(designs), np.concatenate(times)[busy], agents)
 
 
 def decide(suite: AnySuite, entry: Entry | Sequence[Entry], runner: Runner) -> list[Decided]:

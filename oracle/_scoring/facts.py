@@ -3,11 +3,15 @@
 from collections.abc import Sequence
 from typing import Any
 
-from irs_env._control import ModelAgent, is_shielded, revision_count
+import numpy as np
+
+from irs_env._control import PULLS_FORM, ModelAgent, is_shielded, revision_count
+from irs_env._sampling import MOST_EFFORT
 from oracle._solving import SCHEMES, check_effort
 
 # What an entry can have learned from, and the unit of its training budget.
 SIGNALS = {"reward": "rewards", "gradient": "gradients", "labels": "labels", "nothing": "steps"}
+AIDED_FORMS = (PULLS_FORM, "joint")  # These play the joint rule.
 
 
 def _was_trained_here(agent: Any) -> bool:
@@ -21,41 +25,54 @@ def _action_form(agent: Any) -> str | None:
     return str(getattr(agent, "action_form", "box")).lower() if callable(getattr(agent, "act", None)) else None
 
 
-def _shared(values: Sequence[Any]) -> Any:
-    return values[0] if all(value == values[0] for value in values) else None
+def _searches(agent: Any) -> bool:
+    value = getattr(agent, "searches", False)
+    return isinstance(value, int | np.bool_) and value == 1
+
+
+def _shared(agents: Sequence[Any], name: str, options: Sequence[Any]) -> Any:
+    """The attribute, if all have the same one of `options`. Any other value is the agent's own business."""
+    values = [getattr(agent, name, None) for agent in agents]
+    alike = all(isinstance(value, str | int) and value == values[0] for value in values)
+    return values[0] if alike and values[0] in options else None
+
+
+def _aids(agents: Sequence[Any]) -> dict[str, Any]:
+    """The most help that any of them had."""
+    forms = [form for form in map(_action_form, agents) if form]
+    return {
+        "action_form": next((form for form in (*AIDED_FORMS, *forms) if form in forms), None),
+        "shield": any(map(is_shielded, agents)),
+        "revisions": max(map(revision_count, agents)),
+        "searches": any(map(_searches, agents)),
+    }
 
 
 def _training(agents: Sequence[Any]) -> dict[str, Any]:
+    """From one agent of each run."""
     if all(isinstance(agent, ModelAgent) for agent in agents):
         steps = max(agent.model.num_timesteps for agent in agents)
         return {"learned_from": "reward", "training_steps": steps} if steps else {}
-    signals = [getattr(agent, "learned_from", None) for agent in agents]
-    signal = _shared([each if isinstance(each, str) and each in SIGNALS else None for each in signals])
+    signal = _shared(agents, "learned_from", list(SIGNALS))
     if not all(map(_was_trained_here, agents)):
         return {"learned_from": signal}
     return {
         "learned_from": signal,
+        "effort": _shared(agents, "effort", range(MOST_EFFORT + 1)),
         "seeds": [agent.training_run["seed"] for agent in agents],
         "training_steps": max(agent.training_run["steps"] * getattr(agent, "signals_a_step", 1) for agent in agents),
         "training_seconds": max(agent.training_run["seconds"] for agent in agents),
     }
 
 
-def facts_of_agents(agents: Sequence[Any]) -> dict[str, Any]:
-    """From each run's agent, which is None where designs were given."""
-    if any(agent is None for agent in agents):
+def facts_of_agents(runs: Sequence[Sequence[Any]]) -> dict[str, Any]:
+    """From each run's agent on each deployment. A run of given designs has none."""
+    if not (agents := [agent for run in runs for agent in run]):
         return {}
-    forms = [_action_form(agent) for agent in agents]
-    searches = any(getattr(agent, "searches", False) is True for agent in agents)
-    facts = {
-        "kind": "policy" if all(forms) and not searches else "optimiser",
-        "action_form": _shared(forms),
-        "shield": any(map(is_shielded, agents)),
-        "revisions": max(map(revision_count, agents)),
-        "searches": searches,
-        "effort": _shared([getattr(agent, "effort", None) if _was_trained_here(agent) else None for agent in agents]),
-        **_training(agents),
-    }
+    facts = _aids(agents)
+    if all(runs):
+        acts_once = all(map(_action_form, agents)) and not facts["searches"]
+        facts |= {"kind": "policy" if acts_once else "optimiser", **_training([run[0] for run in runs])}
     return {name: value for name, value in facts.items() if value is not None}
 
 

@@ -186,7 +186,7 @@ def _racers(suite: AnySuite, entry: Any, method: str | None, settings: dict[str,
     for name in (name for name, value in settings.items() if value is not None):
         raise InputError(f"{name} is for a method; an agent's work is set by its own attributes")
     runs = agents_for(suite, entry)
-    return [_actor(suite, agents) for agents in runs], facts_of_agents([agents[0] for agents in runs])
+    return [_actor(suite, agents) for agents in runs], facts_of_agents(runs)
 
 
 def race(

@@ -232,7 +232,7 @@ def score(
         gap_closed=_gap_closed(suite, samples, table.mean()),
         hindsight=suite.demand is not None and len(seconds) < len(runs),
         shares=table.mean(axis=0) if isinstance(suite, MixedSuite) else None,
-        declared=facts_of_agents([run.agent for run in runs]),
+        declared=facts_of_agents([run.agents for run in runs]),
     )
 
 

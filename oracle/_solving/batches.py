@@ -164,8 +164,8 @@ def solve(
     Args:
         scenario: A preset's name, a TOML file, a mapping of keys or a `Scenario`. Its sizes become the channels'.
         channels: The `Channels` of I instances.
-        method: "best", "fast", "quick", the paper's Algorithm 1 as "sca" or "sca-lifted", "ao", "global", or one of the
-            paper's schemes, such as "baseline-1". The manual's page on the oracle describes each.
+        method: "best", "fast", "quick", "global"; the paper's Algorithm 1 as "sca-plain", or from our start as "sca",
+            "sca-lifted" or "ao"; or one of the paper's schemes, such as "baseline-1". The manual describes each.
         start: `Designs` or a file of them, for a local method to begin from. It never ends below a feasible start.
             To "fast" and "best" the start is one more candidate, and the others run from it alone.
         effort: Of "quick", from 0 to 8, and by default 5. Each step about doubles its time, and none earns less.

@@ -1,7 +1,7 @@
 """What a result says of its entry: what scoring saw, what its author declares, and the track that follows."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +10,7 @@ import numpy as np
 from irs_env._base import InputError, PathLike, boolean, check_name, choice, number, whole
 from irs_env._control import AGENT_FORMS, MOST_REVISIONS
 from irs_env._sampling import MOST_EFFORT
-from oracle._scoring import SIGNALS
+from oracle._scoring import AIDED_FORMS, SIGNALS
 
 KINDS = ("policy", "optimiser")
 TRACKS = {
@@ -19,15 +19,15 @@ TRACKS = {
         "The constraints are the agent's own work, so this is the track for safe RL."
     ),
     "aided": (
-        "One action, with the joint rule or the shield, which keep to the constraints for the agent. "
-        "A one-pass entry that does not give its action form is here too."
+        "One action, with the joint rule or the shield. "
+        "These keep to the constraints for the agent, whose work is then the surface."
     ),
     "open": (
-        "Anything that revises, searches or chooses among candidates, optimisers included. "
-        "It is ranked by score, beside its time and its lead over the optimiser quick in that time."
+        "Anything that revises, searches or chooses among candidates, optimisers included, or whose action form is "
+        "unknown. It is ranked by score, beside its time and its lead over the optimiser quick in that time."
     ),
 }
-_AIDED_FORMS = ("joint", "pulls")
+_GREATEST_LEAD = 100
 
 
 @dataclass(frozen=True)
@@ -64,8 +64,8 @@ class Declaration:
             if (value := getattr(self, name)) is not None:
                 number(name, value, 0, 1e18)
                 self._set(name, np.asarray(value).item())  # JSON takes none of NumPy's numbers.
-        if self.method is not None:
-            self._set("method", check_name(self.method))
+        if not isinstance(self.method, str | None):
+            raise InputError(f"a method must be text, not {self.method!r:.100}")
         if self.effort is not None:
             self._set("effort", whole("effort", self.effort, 0, MOST_EFFORT))
         if self.seeds is not None:
@@ -75,7 +75,8 @@ class Declaration:
         if self.lead is not None:
             if not (isinstance(self.lead, list | tuple) and len(self.lead) == 3):
                 raise InputError(f"a lead is three numbers, itself and its interval, not {self.lead!r:.100}")
-            self._set("lead", [number("a lead", part) for part in self.lead])
+            self._set("lead", [number("a lead", part, -_GREATEST_LEAD, _GREATEST_LEAD) for part in self.lead])
+            number("the upper end of a lead's interval", self.lead[2], self.lead[1])
 
     def _set(self, name: str, value: Any) -> None:
         object.__setattr__(self, name, value)
@@ -83,9 +84,9 @@ class Declaration:
     @property
     def track(self) -> str:
         """The strictest one that the entry is known to keep to."""
-        if self.searches or self.kind == "optimiser" or self.revisions > 1:
+        if self.searches or self.kind == "optimiser" or self.revisions > 1 or self.action_form is None:
             return "open"
-        return "aided" if self.shield or self.action_form in (*_AIDED_FORMS, None) else "unaided"
+        return "aided" if self.shield or self.action_form in AIDED_FORMS else "unaided"
 
     def check_runs(self, runs: int) -> None:
         if self.seeds is not None and not len(self.seeds) == len(set(self.seeds)) == runs:
@@ -98,6 +99,11 @@ def declaration_of(path: PathLike, known: Mapping[str, Any], given: Mapping[str,
     if "kind" not in facts:
         raise InputError("a result file must say what made the designs: give its kind (--kind), policy or optimiser")
     declared = Declaration(**facts)
+    if known.get("learned_from") not in (None, declared.learned_from):
+        if known.get("method") or known.get("seeds"):
+            raise InputError(f"the entry learned from {known['learned_from']}, so its result cannot declare otherwise")
+        # Scoring saw only part of a model's past, and counted that in another unit.
+        declared = replace(declared, training_steps=given.get("training_steps"))
     declared.check_runs(runs)
     for aid in ("shield", "revisions"):
         if getattr(declared, aid) < known.get(aid, 0):

@@ -100,8 +100,8 @@ def _page(board: Tables, plots: list[str]) -> str:
 def write_pages(folder: Path, board: Tables) -> None:
     """Markdown cannot hold a picture, so the opening's are files of their own."""
     plots = [plot_of(rows) for _, rows in board]
-    drawn = [index for index, (_, rows) in enumerate(board[:HEADLINE_SUITES]) if plotted(rows)]
-    pictures = {f"leaderboard-{index + 1}.svg": plots[index] for index in drawn}
+    names = [f"leaderboard-{number + 1}.svg" for number in range(HEADLINE_SUITES)]
+    pictures = {name: plot for name, plot, (_, rows) in zip(names, plots, board, strict=False) if plotted(rows)}
     files = {
         "leaderboard.md": _markdown(board, list(pictures)),
         "leaderboard.csv": csv_table([row for _, rows in board for row in rows]),
@@ -109,3 +109,5 @@ def write_pages(folder: Path, board: Tables) -> None:
     }
     for name, text in (files | pictures).items():
         write_text(folder / name, text)
+    for name in set(names) - pictures.keys():  # of an earlier board
+        (folder / name).unlink(missing_ok=True)

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
 _LOOKS = dict(zip(reversed(TRACKS), zip(COLOURS, MARKERS, strict=False), strict=False))
+_SHORTEST_S = 1e-9
 _LONGEST_LABEL = 28
 _GAPS_PT = (5, 13, 22, 32, 44, 58, 74, 92)  # between a point and its name, nearest first
 _DIRECTIONS = ((1, 0), (-1, 0), (0, 1), (0, -1), (0.8, 0.6), (-0.8, 0.6), (0.8, -0.6), (-0.8, -0.6))
@@ -30,12 +31,13 @@ _STRETCH = 0.04  # The score's axis is logarithmic in its distance from 1 + this
 
 
 def _on_curve(row: Row) -> bool:
-    return row["method"] == "quick"
+    """A result of `quick` under another name may have been timed elsewhere."""
+    return row["method"] == "quick" and row["name"] == f"quick-{row['effort']}"
 
 
 def plotted(rows: list[Row]) -> list[Row]:
     """The timed ones, but no control unless it is on `quick`'s curve or the suite has nothing else."""
-    timed = [row for row in rows if row["decision_seconds"]]
+    timed = [row for row in rows if (row["decision_seconds"] or 0) >= _SHORTEST_S]
     return [row for row in timed if _on_curve(row) or not row["control"]] or timed
 
 
@@ -71,9 +73,9 @@ def _draw_curve(axes: Axes, rows: list[Row]) -> None:
 def _mark_times(axes: Axes, times: list[float]) -> None:
     low, high = min(times) / 4, max(times) * 4
     ticks = [10.0**power for power in range(math.ceil(math.log10(low)), math.floor(math.log10(high)) + 1)]
+    axes.set_xlim(low, high)
     axes.set_xticks(ticks, map(duration, ticks))
     axes.tick_params("x", which="minor", labelbottom=False)
-    axes.set_xlim(low, high)
 
 
 def _shortened(name: str) -> str:
@@ -123,9 +125,9 @@ def figure_of(rows: list[Row]) -> Figure:
     figure, (axes,) = panels(1, 5.6, 4.2)
     axes.set(xscale="log", xlabel="time of a decision", ylabel="score, stretched near 1")
     axes.set_title(_shortened(rows[0]["suite"]), loc="left", fontweight="bold", parse_math=False)
+    _mark_times(axes, [row["decision_seconds"] for row in rows])
     _draw_points(axes, [row for row in rows if not _on_curve(row)])
     _draw_curve(axes, list(filter(_on_curve, rows)))
-    _mark_times(axes, [row["decision_seconds"] for row in rows])
     _stretch_scores(axes, rows)
     figure.legend(loc="outside lower center", ncols=4, frameon=False, fontsize=9)
     figure.draw_without_rendering()

@@ -52,7 +52,7 @@ class Board:
         return [dict(row) for _, rows in self._tables for row in rows]
 
     def plot(self, suite: str) -> "Figure":
-        """Draw one suite's scores against their decision times, with `quick`'s curve if its efforts are entered.
+        """Draw one suite's scores against their decision times, with a curve through `quick-0`, `quick-1` and so on.
 
         Args:
             suite: The suite's name.

@@ -139,7 +139,7 @@ def save_result(
         decision_seconds: The time of a decision, for designs that were not made and timed by `oracle.score`.
         shield: Whether the shield repaired the designs.
         revisions: The steps that an agent with feedback took on each instance.
-        action_form: For a policy whose actions scoring did not see. Without one, it cannot enter the unaided track.
+        action_form: For a policy whose actions scoring did not see. Without one, it is in the open track.
         learned_from: "reward", "gradient" (of the model), "labels" (solved instances) or "nothing".
         control: Whether it is a baseline or an ablation, which the board folds away.
     """

@@ -8,7 +8,9 @@ from train._console import flags
 
 def configure(parser: ArgumentParser) -> None:
     parser.add_argument("results", type=Path, help="a folder of files from `irs-bench score --out`")
-    parser.add_argument("--out", type=Path, metavar="DIR", help="write leaderboard.md, .csv and .html here")
+    parser.add_argument(
+        "--out", type=Path, metavar="DIR", help="write leaderboard.md with its pictures, .csv and .html here"
+    )
     flags.add_own_suites(parser)
     parser.epilog = "The exit status is 1 if any result is rejected."
 

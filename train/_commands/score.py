@@ -4,11 +4,13 @@ from pathlib import Path
 from typing import Any
 
 from irs_env._base import InputError
-from irs_env._control import is_shielded, revision_count, shield_designs
+from irs_env._control import shield_designs
 from irs_env._system import Designs, refuse_sequential
 from oracle._scoring import AnySuite, MixedSuite, SuiteDesigns, design_files, joined, load_suite, score
 from train._board import save_result
 from train._console import declaring, entries, flags, report, unused
+
+_OF_DESIGNS = ("decision_seconds", "shield", "revisions")  # Scoring sees these of an agent.
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -57,17 +59,18 @@ def run(options: Namespace) -> None:
     with flags.agents_print_aside(), flags.resumable(options, options.out) as runner:
         runs, agents = entries.agents_of(options, suite) if options.agent else ([], [])
         _warn_of_unused(options, agents)
-        options.shield = options.shield or any(map(is_shielded, agents))
-        options.revisions = revision_count(agents[0]) if agents else options.revisions or 1
-        seen = {name: getattr(options, name) for name in ("decision_seconds", "shield", "revisions")}
-        declared = declaring.declared(options, agents, len(agents or options.designs or [options.method]), **seen)
+        unseen = {name: getattr(options, name) for name in _OF_DESIGNS if options.designs}
+        declared = declaring.declared(options, agents, len(agents or options.designs or [options.method]), **unseen)
         if options.method:
             scored = score(suite, method=options.method, effort=options.effort, **vars(runner))
         else:
             scored = score(suite, runs or [_designs(options, suite, path) for path in options.designs])
         if options.out:
             save_result(options.out, scored, **declared)
+    seen = scored.declared or {}
+    shielded = seen.get("shield", options.shield)
+    revisions = seen.get("revisions", options.revisions or 1)
     if options.json:
-        print(json.dumps(report.metrics_of(scored) | {"shield": options.shield, "revisions": options.revisions}))
+        print(json.dumps(report.metrics_of(scored) | {"shield": shielded, "revisions": revisions}))
     else:
-        report.print_score(scored, shielded=options.shield, revisions=options.revisions)
+        report.print_score(scored, shielded=shielded, revisions=revisions)

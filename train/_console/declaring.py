@@ -42,5 +42,5 @@ def declared(options: Namespace, agents: list[Any], runs: int, **further: Any) -
         unused.flags(options, [*_DECLARED, "decision_seconds"], "without --out, since it goes in the result file")
         return given
     known = facts_of_method(options.method, options.effort) if options.method else {}
-    declaration_of(options.out, facts_of_agents(agents) if agents else known, given, runs)
+    declaration_of(options.out, facts_of_agents([[agent] for agent in agents]) if agents else known, given, runs)
     return given

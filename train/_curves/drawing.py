@@ -27,7 +27,7 @@ def _grouped(points: list[Point], key: str) -> dict[Any, list[Point]]:
 
 def _draw(axes: "Axes", points: list[Point], against: str, **look: Any) -> "Line2D":
     """A line for each seed. Returns one of them."""
-    for seed in _grouped(points, "seed").values():
+    for seed in (seed for entry in _grouped(points, "entry").values() for seed in _grouped(entry, "seed").values()):
         x, y = zip(*sorted((point[against], point["rate"]) for point in seed), strict=True)
         (line,) = axes.plot(x, y, **look)
     return line
@@ -38,9 +38,9 @@ def _own_curves(own: Any, against: str) -> dict[str, list[Point]]:
     curves = {}
     for label, curve in named.items():
         points = points_of(curve)
-        curves[str(label)] = [point for point in points if None not in (point.get(against), point["rate"])]
+        curves[str(label)] = [point for point in points if (point.get(against) or 0) > 0 and point["rate"] is not None]
         if not curves[str(label)]:
-            raise InputError(f"the curve {label!r} has no point with both {against} and a rate")
+            raise InputError(f"the curve {label!r} has no point with a rate and {against} above 0")
     return curves
 
 
@@ -50,6 +50,7 @@ def plot_curves(
     """Draw the learning curves of a task's published entries, with your own on top.
 
     A curve is the mean rate in bit/s/Hz on validation draws, with infeasible designs as zero. Each seed has a line.
+    The horizontal axis is logarithmic, so a point at 0 is left out.
 
     Args:
         task: "shadowed", "mixed", "battery", "blocked", "paper", "multiuser" or "tiny".

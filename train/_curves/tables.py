@@ -72,20 +72,23 @@ def _of_folder(folder: Path) -> list[Point]:
     if not paths:
         raise InputError(f"{folder} holds no run of irs-bench train")
     try:
-        return curve_rows("", map(read_json, paths))
-    except (KeyError, TypeError):
+        rows = curve_rows("", map(read_json, paths))
+        return [{head: kind(row[head]) for head, kind in _NUMBERS.items()} for row in rows]
+    except (KeyError, TypeError, ValueError, OverflowError):
         raise InputError(f"{folder} holds a run.json that is not from irs-bench train, or is damaged") from None
 
 
 def _of_pair(pair: Any) -> list[Point]:
     try:
         steps, rates = (np.asarray(part, float) for part in pair)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         raise InputError(f"a curve is {_KINDS}, not {pair!r:.100}") from None
     if steps.ndim != 1 or steps.shape != rates.shape:
-        raise InputError(f"a curve's steps and rates must be two lists of one length, not {steps.shape}, {rates.shape}")
+        raise InputError(f"a curve is {_KINDS}; a pair is two lists of one length, not {pair!r:.100}")
     if not np.isfinite([steps, rates]).all():
         raise InputError("a curve's steps and rates must be finite")
+    if (np.diff(steps) <= 0).any() or (steps < 0).any():
+        raise InputError("a curve's steps must rise from 0 or more; give all steps first, and then all rates")
     return [{"steps": step, "rate": rate} for step, rate in zip(steps, rates, strict=True)]
 
 

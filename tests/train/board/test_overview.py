@@ -70,7 +70,9 @@ def test_the_board_opens_with_the_principal_entries_on_its_first_two_suites(monk
 def test_twelve_entries_open_the_board_and_each_tracks_best_is_among_them(undrawn):
     tiny = load_suite("tiny-v1")
     solvers = [result(tiny, f"solver {number}", 1 - number / 100) for number in range(14)]
-    policies = [result(tiny, name, share, "policy", shield=True) for name, share in (("first", 0.2), ("second", 0.1))]
+    policies = [
+        result(tiny, name, share, "policy", action_form="joint") for name, share in (("first", 0.2), ("second", 0.1))
+    ]
     names = [row[0] for row in markdown_rows(written([*policies, *solvers])[0])[1:]]
     assert names == [*(f"solver {number}" for number in range(11)), "first"]
 
@@ -78,7 +80,15 @@ def test_twelve_entries_open_the_board_and_each_tracks_best_is_among_them(undraw
 def test_the_plot_has_quicks_efforts_as_a_curve_and_no_other_control():
     tiny = load_suite("tiny-v1")
     efforts = [
-        result(tiny, f"q{effort}", share, method="quick", control=True, decision_seconds=0.001 * 2**effort)
+        result(
+            tiny,
+            f"quick-{effort}",
+            share,
+            method="quick",
+            effort=effort,
+            control=True,
+            decision_seconds=0.001 * 2**effort,
+        )
         for effort, share in enumerate([0.8, 0.9, 0.95])
     ]
     others = [result(tiny, name, 0.5, decision_seconds=0.1, control=name == "hidden") for name in ("shown", "hidden")]
@@ -86,6 +96,14 @@ def test_the_plot_has_quicks_efforts_as_a_curve_and_no_other_control():
     curve = next(line for line in axes.lines if "quick" in line.get_label())
     assert curve.get_xydata().tolist() == [[0.001, 0.8], [0.002, 0.9], [0.004, 0.95]]
     assert [text.get_text() for text in axes.texts] == ["shown"]
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_picture_goes_once_no_entry_has_a_time_to_draw():
+    tiny = load_suite("tiny-v1")
+    for seconds, drawn in ((0.01, True), (5e-324, False)):
+        markdown, page = written([result(tiny, "alone", 0.5, decision_seconds=seconds)])
+        assert Path("leaderboard-1.svg").exists() == ("leaderboard-1.svg" in markdown) == ("<svg" in page) == drawn
 
 
 def test_each_shipped_suite_says_what_it_tests():

@@ -1,6 +1,6 @@
 """A result's track follows from what scoring saw, and then from what its author declares."""
 
-import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +12,8 @@ import irs_env
 import oracle
 import train
 from irs_env import InputError
+
+MIXED = ROOT / "tests/released/v3/mixed.npz"
 
 
 class Middle:
@@ -38,6 +40,7 @@ def declared(scored, **keywords):
         ({"action_form": "JOINT"}, "aided"),
         ({"observation_form": "feedback", "revisions": 2}, "open"),
         ({"searches": True}, "open"),
+        ({"searches": np.True_}, "open"),
         ({"searches": 3, "learned_from": ["its own business"]}, "unaided"),
     ],
 )
@@ -78,7 +81,7 @@ def test_what_scoring_saw_cannot_be_declared_otherwise(cli):
     assert declared(scored, kind="optimiser").track == "open"
 
 
-def test_designs_are_unaided_only_with_an_action_form(cli, undrawn):
+def test_designs_are_open_without_an_action_form(cli, undrawn):
     irs_env.save("designs.npz", oracle.load_suite("tiny-v1").sca)
     command = "score --suite tiny-v1 --designs designs.npz --kind policy --learned-from labels --training-steps 5000"
     cli(command, "--out", "results/silent.npz")
@@ -87,7 +90,7 @@ def test_designs_are_unaided_only_with_an_action_form(cli, undrawn):
     rows = train.write_board("results", "board").rows()
     assert [(row["name"], row["track"], row["rank"]) for row in rows] == [
         ("stated", "unaided", 1),
-        ("silent", "aided", 1),
+        ("silent", "open", 1),
         ("folded", "unaided", 1),
     ]
     assert "5,000 labels" in Path("board/leaderboard.md").read_text("utf-8")
@@ -102,10 +105,39 @@ def test_a_race_records_its_lead(cli, monkeypatch):
     assert "2 different seeds" in cli("race --suite tiny-v1 --agent ppo ppo --out no.npz", code=2).err
 
 
-def test_a_result_from_before_the_tracks_is_never_unaided():
-    shutil.copytree(ROOT / "tests/released/v2", "old")
-    rows = train.write_board("old/results", suites=["old/suite.npz"]).rows()
-    assert {(row["kind"], row["track"]) for row in rows} == {("policy", "aided"), ("optimiser", "open")}
+def test_a_result_from_before_the_tracks_is_open():
+    """Its kind "policy" could stand for a choice among candidates."""
+    old = ROOT / "tests/released/v2"
+    rows = train.write_board(old / "results", suites=[old / "suite.npz"]).rows()
+    assert {(row["kind"], row["track"]) for row in rows} == {("policy", "open"), ("optimiser", "open")}
+
+
+class Changing(Middle):
+    """It takes help on all but the first deployment."""
+
+    def __init__(self, scenario):
+        self.shield = scenario != oracle.load_suite(MIXED).deployments[0].scenario
+        self.action_form = "joint" if self.shield else "box"
+        self.size = irs_env.IRSEnv(scenario, action_form=self.action_form).action_space.shape
+
+
+def test_the_most_help_on_any_deployment_or_run_counts():
+    train.save_result("mixed.npz", oracle.score(MIXED, Changing))
+    found = train.load_result("mixed.npz", suites=[MIXED]).declared
+    assert (found.track, found.action_form, found.shield) == ("aided", "joint", True)
+    for other in (Middle(), oracle.load_suite("tiny-v1").sca):
+        assert declared(oracle.score("tiny-v1", [other, Middle("joint")]), kind="policy").track == "aided"
+
+
+def test_our_policies_training_is_not_declared_and_an_agents_own_effort_is_its_business():
+    agent = agents.load_agent("ppo", "tiny")
+    agent.effort = 100
+    scored = oracle.score("tiny-v1", agent)
+    assert declared(scored).effort is None
+    with pytest.raises(InputError, match="learned from reward"):
+        train.save_result("entry.npz", scored, learned_from="labels")
+    model = replace(scored, declared={"kind": "policy", "learned_from": "reward", "training_steps": 7})
+    assert declared(model, learned_from="labels").training_steps is None
 
 
 def test_a_result_of_version_four_keeps_its_facts():
