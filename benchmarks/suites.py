@@ -1,6 +1,6 @@
-"""Builds the one-step suites, audits their references, and enters the designs that building made.
+"""Builds the one-step suites, and audits their references.
 
-Usage: suites.py build|audit|gain|enter [PRESET...]. Finished instances are kept in runs/solved. WORKERS sets the cores.
+Usage: suites.py build|audit|gain [PRESET...]. Finished instances are kept in runs/solved. WORKERS sets the cores.
 """
 
 import dataclasses
@@ -15,16 +15,13 @@ from threadpoolctl import threadpool_limits
 
 from irs_env import Channels, Designs, Scenario, draw_channels, load_scenario
 from irs_env._exact import TOLERANCE
-from oracle import MixedSuite, Score, Suite, load_suite
+from oracle import Suite, load_suite
 from oracle._instance import Problem, Run, best_of
-from oracle._scoring import SHIPPED, score
+from oracle._scoring import SHIPPED
 from oracle._scoring.building import _in_single_precision, draw_mixed, solve_mixed_suite, solve_suite
-from oracle._scoring.records import joined
 from oracle._scoring.suites import hashed, write_suite
 from oracle._search import restart
-from oracle._solving import Record, Runner, rated, solving_jobs, unpack
-from train._board import Result
-from train._board.results import Declaration, write_result
+from oracle._solving import Record, Runner, rated, solving_jobs
 
 ROOT = Path(__file__).parents[1]
 RESTARTS = {"paper": 100, "blocked": 150, "multiuser": 300, "tiny": 200, "shadowed": 25, "mixed": 25, "practical": 25}
@@ -119,39 +116,7 @@ def gain(preset: str) -> None:
     print(f"{suite.name}: {sum(record['rate'] for record in found) / rates(suite)[:AUDITED].sum() - 1:+.3%}")
 
 
-def _stage_of_best(suite: Suite | MixedSuite, stage: str) -> Score:
-    """`best` runs `fast` and then `sca` just as they run alone."""
-    designs, seconds = [], []
-    for part in suite.deployments:
-        stages = [
-            record["stages"]
-            for record in RUNNER.run(solving_jobs(part.scenario, part.channels, "best", for_suite=True), stage)
-        ]
-        designs.append(unpack([each[stage]["design"] for each in stages]))
-        seconds += [each[stage]["at"] - (stage == "sca") * each["fast"]["at"] for each in stages]
-    return dataclasses.replace(score(suite, joined(suite, designs)), seconds=float(np.median(seconds)))
-
-
-def enter(preset: str) -> None:
-    """Building a suite has made these methods' designs, so the board need not solve it again."""
-    suite = load_suite(suite_name(preset))
-    if preset in HARD:
-        entries = {name: _stage_of_best(suite, name) for name in ("fast", "sca")}
-        entries |= {name: score(suite, method=name, **vars(RUNNER)) for name in ("best", "ao")}
-    else:
-        designs = {"sca": suite.sca} | (
-            {"best": suite.per_block, "reference": suite.reference} if suite.per_block else {}
-        )
-        entries = {name: score(suite, each) for name, each in designs.items()}
-    for name, scored in entries.items():
-        path, hindsight = ROOT / f"leaderboard/results/{suite.name}/{name}.npz", name == "reference"
-        if not path.exists():
-            path.parent.mkdir(exist_ok=True)
-            declared = Declaration(name, "optimiser", decision_seconds=scored.seconds, hindsight=hindsight)
-            write_result(path, Result(declared, dataclasses.replace(scored, hindsight=hindsight)))
-
-
 if __name__ == "__main__":
     with threadpool_limits(1):
         for name in sys.argv[2:] or [preset for preset in RESTARTS if suite_name(preset) in SHIPPED]:
-            {"build": build, "audit": audit, "gain": gain, "enter": enter}[sys.argv[1]](name)
+            {"build": build, "audit": audit, "gain": gain}[sys.argv[1]](name)

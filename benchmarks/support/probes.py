@@ -167,23 +167,6 @@ def solved(method: str, preset: str, instance: int) -> tuple[float, float]:
     return clock() - start, float(evaluate(preset, channels, designs).earned[0])
 
 
-@functools.cache
-def _warm_suite(name: str) -> Any:
-    from oracle import load_suite, solve
-
-    suite = load_suite(name)
-    solve("shadowed", draw_channels("shadowed"), "fast")
-    return suite
-
-
-def on_suite(name: str, deployment: int, instance: int) -> float:
-    """The seconds that `fast` takes on one instance of a suite."""
-    from oracle import solve
-
-    one = _warm_suite(name).deployments[deployment]
-    return seconds_of(solve, one.scenario, one.channels[instance], "fast")
-
-
 if __name__ == "__main__":
     if Path(irs_env.__file__).parents[1] != Path(os.environ["PYTHONPATH"]):
         raise SystemExit(f"Python found {irs_env.__file__}, and not the tree to be measured")

@@ -47,14 +47,16 @@ def purpose(suite: AnySuite) -> str:
 
 
 def _principal(headline: Sequence[Standings]) -> list[_Entrant]:
-    """Each track's best, and then the best of the rest, by the sum of their scores. No control counts."""
-    totals: dict[_Entrant, float] = defaultdict(float)
-    for row in (row for _, rows in headline for row in rows if not row["control"]):
-        totals[row["track"], row["name"]] += row["score"]
-    best_first = sorted(totals, key=lambda entrant: (-totals[entrant], entrant))
+    """Each track's best and the best of the rest, by the sum of their scores, in the first suite's order."""
+    scores: dict[_Entrant, list[float]] = defaultdict(lambda: [0.0] * len(headline))
+    for place, (_, rows) in enumerate(headline):
+        for row in rows:
+            if not row["control"]:
+                scores[row["track"], row["name"]][place] = row["score"]
+    best_first = sorted(scores, key=lambda entrant: (-sum(scores[entrant]), entrant))
     leaders = {entrant[0]: entrant for entrant in reversed(best_first)}.values()
     chosen = sorted(best_first, key=lambda entrant: entrant not in leaders)[:MOST_PRINCIPAL]
-    return sorted(chosen, key=lambda entrant: (-list(TRACKS).index(entrant[0]), best_first.index(entrant)))
+    return sorted(chosen, key=lambda entrant: (list(TRACKS).index(entrant[0]), scores[entrant]), reverse=True)
 
 
 def overview(headline: Sequence[Standings]) -> list[list[Cell]]:

@@ -19,7 +19,7 @@ _SCORE = (
 )
 _ALGORITHM = (
     "sca-plain is the paper's Algorithm 1 from aligned starts only. "
-    "sca is the same algorithm from our annealed start, to which it owes its lead."
+    "sca is the same algorithm from our annealed start, which accounts for the difference."
 )
 _FOLDED = "Controls, ablations and the paper's schemes"
 _TERMS = {

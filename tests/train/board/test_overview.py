@@ -49,10 +49,12 @@ def test_the_board_opens_with_the_principal_entries_on_its_first_two_suites(monk
             result(paper, "net", 0.9, "policy", action_form="box"),
             result(paper, "solver", 0.2, decision_seconds=0.5, lead=[-0.1, -0.2, -0.05]),
             result(shadowed, "solver", 0.95, decision_seconds=2, lead=[0.01, -0.01, 0.03]),
+            result(shadowed, "specialist", 0.97),
             result(shadowed, "ablation", 0.99, control=True),
         ]
     )
     expected = [
+        ["specialist", "open", "0.970", "–", "–", "–", "–", "–"],
         ["solver", "open", "0.950", "2 s", "(+0.010)", "0.200", "500 ms", "−0.100"],
         ["net", "unaided", "–", "–", "–", "0.900", "–", "–"],
     ]
