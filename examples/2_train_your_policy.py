@@ -1,8 +1,8 @@
 # %% [markdown]
 # # Train and score your own policy
 #
-# Train Stable-Baselines3's plain PPO on the main task for a minute or two, write a result for the leaderboard, and race
-# the policy against the optimiser.
+# Train Stable-Baselines3's plain PPO on the main task for a minute or two, race the policy against the optimiser,
+# and write a result for the leaderboard.
 
 # %% tags=["parameters"]
 STEPS = 400_000
@@ -11,10 +11,9 @@ REVISIONS = 64
 # %%
 import time
 
-import matplotlib.pyplot as plt
 import numpy as np
 from stable_baselines3 import PPO
-from stable_baselines3.common.callbacks import BaseCallback
+from stable_baselines3.common.callbacks import EvalCallback
 
 import irs_env
 import oracle
@@ -28,11 +27,12 @@ from irs_env.sb3 import IRSVecEnv
 # steps of an episode. After each step, the environment says how every element could help every receiver: the *pulls*.
 # Behind `weigh_pulls`, the agent only says how much each kind of pull matters, and the surface follows.
 # `IRSVecEnv` steps many environments in one call, each on fresh channels.
+# With `correlation=1`, those stay the same through an episode of `blocks` steps.
 
 
 # %%
-def task(revisions: int) -> IRSVecEnv:
-    batch = IRSVecEnv(256, "shadowed", observation_form="feedback", blocks=revisions, correlation=1)
+def task(revisions: int, envs: int = 256) -> IRSVecEnv:
+    batch = IRSVecEnv(envs, "shadowed", observation_form="feedback", blocks=revisions, correlation=1)
     return irs_env.weigh_pulls(batch)
 
 
@@ -42,42 +42,30 @@ print(env.observation_space, env.action_space)
 # %% [markdown]
 # ## Training
 #
-# An episode's rewards sum to its last design's rate. Keep episodes short and do not discount them, or PPO learns to
-# climb at once, into a poor optimum.
-
+# An episode's rewards sum to its last design's reward. Keep episodes short and do not discount them, or PPO learns to
+# climb at once, into a poor optimum. In use, more revisions earn more, so the curve is measured with those.
 
 # %%
-class Curve(BaseCallback):
-    def __init__(self) -> None:
-        super().__init__()
-        self.steps: list[int] = []
-        self.rates: list[float] = []
-
-    def _on_step(self) -> bool:
-        if self.locals["dones"].all():
-            self.steps.append(self.num_timesteps)
-            self.rates.append(np.mean([info["episode"]["r"] for info in self.locals["infos"]]))
-        return True
-
-
 settings = {"n_steps": 16, "batch_size": 1024, "n_epochs": 4, "gamma": 1, "policy_kwargs": {"log_std_init": -1.1}}
 model = PPO("MlpPolicy", env, learning_rate=lambda left: 3e-3 * max(left, 0.05), seed=0, **settings)
-curve = Curve()
+curve = EvalCallback(task(REVISIONS, 64), n_eval_episodes=64, eval_freq=STEPS // (8 * 256), log_path="curve", verbose=0)
 started = time.perf_counter()
 model.learn(STEPS, curve)
 seconds = time.perf_counter() - started
 
-figure, axes = plt.subplots(layout="constrained")
-axes.plot(curve.steps, curve.rates)
-axes.set(xlabel="steps", ylabel="rate while exploring (bit/s/Hz)")
-figure.savefig("curve.png")
+# %% [markdown]
+# Draw your curve on top of the published ones.
+
+# %%
+rates = np.mean(curve.evaluations_results, axis=1)
+train.plot_curves("shadowed", {"My PPO": (curve.evaluations_timesteps, rates)}).savefig("curve.png")
 
 # %% [markdown]
 # ## Scoring
 #
-# `oracle.score` takes the model as it is, and gives it as many revisions as its environment's episodes have. More
-# than it trained with earn more. The control is the action of all zeros, which is where the training began.
-# `oracle.compare` gives the lead with its 95% interval. Choose your settings on draws of your own, never on a suite.
+# `oracle.score` takes the model as it is, and gives it as many revisions as its environment's episodes have.
+# The control is the action of all zeros, which is where the training began.
+# `oracle.compare` gives the gain with its 95% interval. Choose your settings on draws of your own, never on a suite.
 
 
 # %%
@@ -91,20 +79,9 @@ class Middle:
 
 model.set_env(task(REVISIONS))
 trained = oracle.score("shadowed-v0", model)
-lead, (low, high) = oracle.compare(trained, oracle.score("shadowed-v0", Middle()))
+gain, (low, high) = oracle.compare(trained, oracle.score("shadowed-v0", Middle()))
 print(trained)
-print(f"against the middle action: {lead:+.3f} ({low:+.3f} to {high:+.3f})")
-
-# %% [markdown]
-# ## A result for the board
-#
-# A result file holds the designs, so anyone can score it again. You declare what they cannot check.
-# Open `board/leaderboard.html` to see it.
-
-# %%
-budget = {"seeds": [0], "training_steps": model.num_timesteps, "training_seconds": seconds}
-train.save_result("results/mine.npz", trained, name="My PPO", kind="policy", **budget)
-print(train.write_board("results", "board"))
+print(f"against the middle action: {gain:+.3f} ({low:+.3f} to {high:+.3f})")
 
 # %% [markdown]
 # ## The race
@@ -117,3 +94,14 @@ print(train.write_board("results", "board"))
 race = oracle.race("shadowed-v0", model)
 print(race)
 race.plot().savefig("race.png")
+
+# %% [markdown]
+# ## A result for the board
+#
+# A result file holds the designs, so anyone can score it again. It records how the agent acted, its training steps
+# and its lead, and you declare the rest. An agent that revises is in the *open* track.
+# Open `board/leaderboard.html` to see it.
+
+# %%
+train.save_result("results/mine.npz", race.entry, name="My PPO", seeds=[0], training_seconds=seconds)
+print(train.write_board("results", "board"))

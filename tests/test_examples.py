@@ -45,10 +45,13 @@ def test_first_steps():
 def test_train_your_policy(monkeypatch):
     monkeypatch.setattr("oracle._scoring.racing.MOST_EFFORT", 1)  # The higher efforts would take most of the time.
     found = run("2_train_your_policy")
-    assert found["curve"].rates[-1] > found["curve"].rates[0] + 0.5 and found["low"] > 0
+    assert found["rates"][-1] > found["rates"][0] + 0.5 and found["low"] > 0
     assert found["race"].entry.score == pytest.approx(found["trained"].score)
     assert Path("curve.png").stat().st_size and Path("race.png").stat().st_size
-    assert train.load_result("results/mine.npz").scored.score == found["trained"].score
+    result = train.load_result("results/mine.npz")
+    assert result.scored.score == found["race"].entry.score and result.declared.lead[0] == found["race"].lead
+    assert (result.declared.track, result.declared.learned_from) == ("open", "reward")
+    assert result.declared.training_steps == found["model"].num_timesteps
     assert "My PPO" in Path("board/leaderboard.html").read_text("utf-8")
 
 
