@@ -76,15 +76,15 @@ _RECIPES = [
     Recipe("unfolded", "mixed", "--algo unfolded --checkpoints 4"),
     Recipe("ppo-feedback", "mixed", "--algo ppo-feedback"),
     Recipe("ppo", "battery", "--algo ppo"),
-    Recipe("ppo-myopic", "battery", "--algo ppo --discount 0", (0,)),
+    Recipe("ppo-myopic", "battery", "--algo ppo --discount 0"),
     *(Recipe("unfolded", task, "--algo unfolded --no-steering") for task in EASY),
     *(Recipe("ppo", task, "--algo ppo") for task in ("blocked", "paper", "multiuser")),
     Recipe("ppo", "tiny", "--algo ppo --steps 2000000 --entropy-bonus 0.1"),
     *(Recipe("ppo-shielded", task, "--algo ppo-shielded") for task in ("blocked", "multiuser", "tiny")),
     Recipe("ppo-shielded", "paper", "--algo ppo-shielded --first-spread 0.05"),  # More settles for the shield's split.
     Recipe("ppo-feedback", "multiuser", "--algo ppo-feedback --steps 240000"),
-    *(Recipe(algo, "blocked", f"--algo {algo}", (0,)) for algo in ("ppo-mlp", "sac", "td3")),
-    Recipe("ppo-mlp-shielded", "blocked", "--algo ppo-mlp --shield", (0,)),
+    *(Recipe(algo, "blocked", f"--algo {algo}") for algo in ("ppo-mlp", "sac", "td3")),
+    Recipe("ppo-mlp-shielded", "blocked", "--algo ppo-mlp --shield"),
 ]
 RECIPES = {(recipe.name, recipe.task): recipe for recipe in _RECIPES}
 _ABLATIONS = ("sampler-constants", "ppo-myopic")
