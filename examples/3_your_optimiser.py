@@ -73,11 +73,12 @@ class OneUser:
 #
 # ## Against the paper's algorithm
 #
-# Given the class, `oracle.score` makes the agent from the suite's scenario. The suite holds Algorithm 1's designs.
+# Given the class, `oracle.score` makes the agent from the suite's scenario.
+# The suite holds the designs of `sca`, which is Algorithm 1 from our start.
 
 # %%
 mine = oracle.score("blocked-v1", OneUser)
 algorithm = oracle.score("blocked-v1", oracle.load_suite("blocked-v1").sca)
 print(mine, algorithm, sep="\n")
 lead, (low, high) = oracle.compare(mine, algorithm)
-print(f"{lead:+.3f} against Algorithm 1 ({low:+.3f} to {high:+.3f}), at {1e3 * mine.seconds:.0f} ms a decision")
+print(f"{lead:+.3f} against sca ({low:+.3f} to {high:+.3f}), at {1e3 * mine.seconds:.0f} ms a decision")

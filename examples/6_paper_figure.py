@@ -2,7 +2,8 @@
 # # A figure for your paper
 #
 # A sweep varies one scenario key, and rates every scheme on the same random draws. This one draws the rate against the
-# number of elements, for your agent beside the oracle and the paper's Algorithm 1. It takes about a minute.
+# number of elements, for your agent beside the oracle and `sca`, which is the paper's Algorithm 1 from
+# our annealed start. It takes about a minute.
 
 # %% tags=["parameters"]
 ELEMENTS = [5, 10, 20, 50]
@@ -44,7 +45,7 @@ class FirstUser:
 # With `keep`, finished solves are stored, so a run that is stopped or given more draws does only what is left.
 
 # %%
-schemes = {"Ours": FirstUser, "Oracle (fast)": "fast", "Hu et al., Algorithm 1": "sca", "Heuristic": "heuristic"}
+schemes = {"Ours": FirstUser, "Oracle (fast)": "fast", "Hu et al., annealed start": "sca", "Heuristic": "heuristic"}
 sweep = train.sweep("blocked", "elements", ELEMENTS, schemes, draws=DRAWS, keep="elements.parts")
 table = pandas.DataFrame(sweep.rows())
 print(table.pivot(index="elements", columns="scheme", values="rate").round(2))

@@ -74,7 +74,7 @@ def test_paper_figure_in_a_jupyter_kernel(monkeypatch):
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=":" if sys.platform != "win32" else ";")
     book = nbclient.execute(notebook("6_paper_figure"), kernel_name="python3")
     outputs = [output for cell in book.cells for output in cell.get("outputs", ())]
-    assert "Hu et al., Algorithm 1" in "".join(output.get("text", "") for output in outputs)
+    assert "Hu et al., annealed start" in "".join(output.get("text", "") for output in outputs)
     assert sum("image/png" in output.get("data", {}) for output in outputs) == 1
     assert Path("elements.csv").read_text("utf-8").count("\nOurs,") == 2 and Path("elements-column.pdf").exists()
     assert not [path for path in Path().glob("*.pdf") if b"/Type3" in path.read_bytes()]

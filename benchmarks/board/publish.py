@@ -1,4 +1,4 @@
-"""Makes the leaderboard's result files and their learning curves: about five hours of one core.
+"""Makes the leaderboard's result files and their learning curves: two to five hours of one core.
 
 What exists already is kept, so remove a result, and its runs, to make it again. Then run times.py on its task.
 """

@@ -31,8 +31,10 @@ _TERMS = {
     "Worst share": "On drawn deployments, the score is the mean of each one's share. This is the least of them.",
     "Gap closed": "With a battery, the share of the way from optimising each block alone to the reference.",
     "Actions": (
-        "The action form and the aids. The shield repairs each design until it is feasible. A revision is one more "
-        "action after seeing what the last did. With hindsight, designs could have been made knowing the whole episode."
+        "The action form and the aids: the most help that the entry had on any deployment. "
+        "The shield repairs each design until it is feasible. "
+        "A revision is one more action after seeing what the last did. "
+        "With hindsight, designs could have been made knowing the whole episode."
     ),
     "Feasible": "The brackets count the designs that break each constraint.",
     "Learned from": "The budget of one run, in rewards, gradients of the model or labels from a solver, and its time.",
