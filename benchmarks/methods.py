@@ -17,7 +17,7 @@ from train._board.board import verify_folder
 
 ROOT = Path(__file__).parents[1]
 PRESETS = ("paper", "blocked", "multiuser", "tiny")
-METHODS = ("best", "fast", "sca", "sca-plain", "ao", "sca-lifted", "global")
+METHODS = ("fast", "sca", "sca-plain", "ao", "sca-lifted")
 
 
 def published() -> None:
